@@ -17,7 +17,7 @@ from sklearn.cluster import KMeans
 
 import misty
 from benchmarks.measure import best_seconds, print_table
-from misty._kmeans.nearest import nearest
+from misty._numerics.kmeans.nearest import nearest
 
 EVENTS = 1_000_000
 CHANNELS = (2, 5, 10, 30)

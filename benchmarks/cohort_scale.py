@@ -20,7 +20,7 @@ import pandas as pd
 
 from benchmarks.cohort_steps import run_cohort, run_samples
 from benchmarks.measure import print_table
-from misty._io.store import read_frame
+from misty._store.parquet import read_frame
 
 SIZES = (500, 5_000)
 _DISTINCT, _EVENTS, _CHANNELS, _POPULATIONS, _RARE_EVENTS = 40, 10_000, 20, 24, 100

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from misty._io.layout import folder_name
-from misty._io.sheet import read_samples
-from misty._run.config import checked
-from misty._run.job import step_function
-from misty._run.settings import sheet_rows, stamps_by_name, versions
+from misty._io.study.sheet import read_samples
+from misty._run.config.gather import checked
+from misty._run.reruns.settings import sheet_rows, stamps_by_name, versions
+from misty._run.worker.job import step_function
+from misty._store.paths import folder_name
 
 # Each per-sample step's files, in the order of its arguments. Ingest's source comes before them.
 _FILES = {

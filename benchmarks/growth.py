@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.commands import cost, misty_run, warm_up, write_cohort
 from benchmarks.measure import print_table
-from misty._run.config import checked
+from misty._run.config.gather import checked
 from misty._run.outfolder import lock
 from misty._run.plan import make_plan
 

@@ -6,7 +6,7 @@ import numpy as np
 from flowutils.transforms import logicle
 
 from benchmarks.measure import best_seconds, print_table
-from misty._prepare.transforms import Transform, apply_in_place
+from misty._channels.transforms.curves import Transform, apply_in_place
 from misty._simulate.blood import PANEL, SCATTER, SPILLOVER, simulate_tube
 
 EVENTS = 200_000

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import print_table
-from misty._io.store import read_frame
 from misty._simulate.blood import Fault, Tube, simulate_tube, write_tube
 from misty._steps.ingest import ingest
 from misty._steps.transform import transform
+from misty._store.parquet import read_frame
 
 SIZES = (10_000, 100_000)
 SEEDS = range(5)

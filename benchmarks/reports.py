@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import best_seconds, print_table
-from misty._cohort.roster import summary_path
-from misty._io.store import write_parquet
+from misty._cohort.atlas.members import summary_path
 from misty._report.wording import EXCLUSIONS
-from misty._run.config import checked
+from misty._run.config.gather import checked
 from misty._steps.cohort_report import cohort_report
 from misty._steps.differential import differential
+from misty._store.parquet import write_parquet
 
 EVENTS = 100_000
 CELLS = 50_000

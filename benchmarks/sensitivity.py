@@ -15,10 +15,10 @@ import numpy as np
 
 from benchmarks.measure import print_table
 from benchmarks.scoring import Sample, default_folder, load_samples, score_sets
-from misty._mountain.method import misty_mountain
-from misty._populations.refine import refine
-from misty._populations.settings import DEFAULTS, Settings
-from misty._prepare.units import in_like_units
+from misty._clustering.mountain.method import misty_mountain
+from misty._clustering.refinement.refine import refine
+from misty._clustering.refinement.settings import DEFAULTS, Tuning
+from misty._numerics.units import in_like_units
 
 SEEDS = (0, 1, 2)
 FACTORS = (0.75, 1.25)
@@ -26,7 +26,7 @@ CONSTANTS = DEFAULTS.rules._asdict() | DEFAULTS._asdict()
 del CONSTANTS["rules"]
 
 
-def varied(name: str, factor: float) -> Settings:
+def varied(name: str, factor: float) -> Tuning:
     value = CONSTANTS[name] * factor
     change = {name: round(value) if isinstance(CONSTANTS[name], int) else value}
     if name in DEFAULTS.rules._fields:
@@ -45,7 +45,7 @@ def main(arguments: Sequence[str] = ()) -> None:
     ]
     basins = {id(sample): misty_mountain(sample.events).basins for sample in samples}
 
-    def scored(settings: Settings, seed: int = 0) -> str:
+    def scored(settings: Tuning, seed: int = 0) -> str:
         def method(sample: Sample) -> np.ndarray:
             return refine(sample.events, basins[id(sample)], seed=seed, settings=settings).labels
 

@@ -5,25 +5,25 @@ The names in `__all__` are the public interface. Everything under an underscore 
 
 from importlib import import_module as _import_module
 
-from misty._errors import InputError, InputWarning
+from misty._base.errors import InputError, InputWarning
+from misty._base.version import __version__ as __version__
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "InputWarning", "cluster", "genotype", "load", "read_fcs"]
 
 # Every workflow job imports this package, and must not pay for NumPy, pandas or numba here.
 _HOMES = {
-    "cluster": "misty._cluster",
-    "genotype": "misty._genotype",
-    "load": "misty._load",
-    "read_fcs": "misty._read_fcs",
+    "cluster": "misty._api.cluster",
+    "genotype": "misty._api.genotype",
+    "load": "misty._api.load",
+    "read_fcs": "misty._api.read_fcs",
 }
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from misty._cluster import cluster
-    from misty._genotype import genotype
-    from misty._load import load
-    from misty._read_fcs import read_fcs
+    from misty._api.cluster import cluster
+    from misty._api.genotype import genotype
+    from misty._api.load import load
+    from misty._api.read_fcs import read_fcs
 del TYPE_CHECKING
 
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from misty._errors import InputError
+from misty._base.errors import InputError
 from misty._run.console import say
 
 if TYPE_CHECKING:
@@ -45,9 +45,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from misty._genotyping.results import call_plates, plate_table, score_table
     from misty._io.atomic import write_text
-    from misty._io.plates import read_wells
-    from misty._io.store import write_result
+    from misty._io.plates.read import read_wells
     from misty._report.plates import plates_page
+    from misty._store.parquet import write_result
 
     _check_paths(args.files, args.outdir)
     named = {role: name for role in _COLUMNS if (name := getattr(args, role))}

@@ -5,8 +5,8 @@ import os
 import shlex
 from pathlib import Path
 
-from misty._errors import InputError
-from misty._hints import listed
+from misty._base.errors import InputError
+from misty._base.hints import listed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,12 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from misty._cli.setup import drafts
+    from misty._cli.setup.describe import show
+    from misty._cli.setup.roles import samples_in
+    from misty._cli.setup.survey import survey
     from misty._io.atomic import write_text
-    from misty._io.sheet import read_samples
-    from misty._setup import drafts
-    from misty._setup.describe import show
-    from misty._setup.naming import samples_in
-    from misty._setup.survey import survey
+    from misty._io.study.sheet import read_samples
 
     sheet, panel, config = (args.outdir / n for n in (drafts.SHEET, drafts.PANEL, drafts.CONFIG))
     if taken := [str(path) for path in (sheet, panel, config) if os.path.lexists(path)]:

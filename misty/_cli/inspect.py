@@ -13,8 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from misty._cli.setup.describe import describe, list_keywords, show
     from misty._io.read import read_events
-    from misty._setup.describe import describe, list_keywords, show
 
     events = read_events(args.file, args.dataset)
     show(describe(args.file.name, events) + (list_keywords(events) if args.keywords else []))

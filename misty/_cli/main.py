@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Sequence
 
-from misty import __version__
+from misty._base.version import __version__
 from misty._cli import genotype, init, inspect, run
 from misty._run.console import refusals, say
 

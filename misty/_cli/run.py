@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from misty._run.config import checked, gather
+    from misty._run.config.gather import checked, gather
     from misty._run.launch import launch, preview
 
     config = gather(args.configfile, args.config)

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from misty._errors import InputError
-from misty._genotyping.quadrants import quadrants
-from misty._hints import listed
-from misty._kmeans.autoklus import Settings, autoklus, count_large
-from misty._mountain.method import project_events
-from misty._mountain.peaks import Mountain
-from misty._populations.refine import refine
-from misty._prepare.units import in_like_units
+from misty._base.errors import InputError
+from misty._base.hints import listed
+from misty._clustering.autoklus.method import AutoklusSettings, autoklus, count_large
+from misty._clustering.mountain.method import project_events
+from misty._clustering.mountain.peaks import Mountain
+from misty._clustering.quadrants import quadrants
+from misty._clustering.refinement.refine import refine
+from misty._numerics.units import in_like_units
 
 METHODS = ("misty", "autoklus", "ca")
 # The valley test costs the cube of the channels. No antibody panel has more than this.
@@ -53,7 +53,7 @@ def partition(X: np.ndarray, mountain: Mountain, options: Options) -> Partition:
         none = np.full(labels.max(), np.nan)
         return Partition(labels, score, none, none)
     if options.method == "autoklus":
-        found = autoklus(_working_space(X), options.clusters, Settings(**options.autoklus))
+        found = autoklus(_working_space(X), options.clusters, AutoklusSettings(**options.autoklus))
         return Partition(*found)
     if not options.refine:
         return _as_published(mountain)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from misty._clustering.methods import Partition
-from misty._kmeans.lloyd import cluster_means
-from misty._mountain.peaks import Mountain
+from misty._clustering.mountain.peaks import Mountain
+from misty._numerics.kmeans.lloyd import cluster_means
 
 
 def cluster_table(

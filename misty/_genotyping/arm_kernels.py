@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from misty._genotyping.calls import Pair
-from misty._jit import kernel
+from misty._numerics.jit import kernel
 
 # Directions are binned by degree, from well below the x axis to well left of the y axis.
 _FIRST, _BINS = -50, 190

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from misty._genotyping.arm_kernels import find_arms
-from misty._genotyping.background import Background, Survey, larger
+from misty._genotyping.background import Background, PlateSurvey, larger
 from misty._genotyping.background_kernels import first_rise
 from misty._genotyping.calls import Pair
 
@@ -44,7 +44,7 @@ class Arm(NamedTuple):
 
 class Layout(NamedTuple):
     background: Background
-    axes: Survey
+    axes: PlateSurvey
     unit: Pair  # Each axis's full signal.
     arms: list[Arm]  # From the x axis round to the y axis.
     behind: int  # Points well below the background.
@@ -55,7 +55,9 @@ class Layout(NamedTuple):
         return any(a.x > least_x for a in self.arms) + any(a.y > least_y for a in self.arms)
 
 
-def find_layout(samples: np.ndarray, background: Background, axes: Survey, total: int) -> Layout:
+def find_layout(
+    samples: np.ndarray, background: Background, axes: PlateSurvey, total: int
+) -> Layout:
     """Find arms and each axis's full signal in turn, since each depends on the other.
 
     `samples` were drawn from `total` points.

@@ -32,7 +32,7 @@ class Background(NamedTuple):
     size: int
 
 
-class Survey(NamedTuple):
+class PlateSurvey(NamedTuple):
     """Each axis's noise (an SD), low end, least plausible full signal and rough range."""
 
     noise: Pair
@@ -41,7 +41,7 @@ class Survey(NamedTuple):
     unit: Pair
 
 
-def survey(xy: np.ndarray) -> Survey:
+def survey(xy: np.ndarray) -> PlateSurvey:
     orders = xy.T.copy().argsort()
     axes = [measure_axis(xy, orders, axis) for axis in (0, 1)]
     # Where no axis so much as doubles, the level is an offset and says little about the signal.
@@ -54,7 +54,7 @@ def survey(xy: np.ndarray) -> Survey:
         noise = min(noise, bounds[axis]) or _resolution(xy[orders[axis], axis])
         least_unit = min(max(fold * abs(low) / 2, _FEWEST_SD * noise), _MOST_SD * noise)
         figures.append((noise, low, least_unit, max(high - low, least_unit)))
-    return Survey._make(zip(*figures, strict=True))
+    return PlateSurvey._make(zip(*figures, strict=True))
 
 
 def _noise_of_nearest(xy: np.ndarray) -> Pair:
@@ -76,7 +76,9 @@ def _resolution(ascending: np.ndarray) -> float:
     return float(min(steps[steps > 0].min() / 2, steps.sum() / _MOST_SD))
 
 
-def backgrounds(samples: np.ndarray, controls: np.ndarray, axes: Survey) -> Iterator[Background]:
+def backgrounds(
+    samples: np.ndarray, controls: np.ndarray, axes: PlateSurvey
+) -> Iterator[Background]:
     """Yield the places that the background may be at, the most trustworthy first."""
     near = NEAR * axes.unit[0], NEAR * axes.unit[1]
     if len(controls):

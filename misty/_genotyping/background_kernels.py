@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from misty._genotyping.calls import Pair
-from misty._jit import kernel
+from misty._numerics.jit import kernel
 
 # A third of the differences between two normal draws are smaller than this many SD.
 _THIRD_OF_DIFFERENCES = 0.609

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from misty._genotyping.calls import Pair
-from misty._jit import vector_kernel
+from misty._numerics.jit import vector_kernel
 
 # Student's t. With 6 degrees of freedom in two dimensions, the density is a plain fourth power.
 _FREEDOM = 6.0

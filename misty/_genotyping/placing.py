@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from misty._genotyping.alleles import UNPLACED_CLOUD, Naming, name_arms
 from misty._genotyping.arms import SOLID, Layout, find_layout
 from misty._genotyping.background import backgrounds, survey
 from misty._genotyping.calls import LARGEST_PLATE, Unplaced
-from misty._genotyping.naming import UNPLACED_CLOUD, Naming, name_arms
 
 # How far, as a share of full signal, two or three arms may lean behind a true background.
 _MOST_LEAN = {2: 0.45, 3: 0.2}

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from misty._genotyping.alleles import Naming
 from misty._genotyping.arms import SOLID, Layout
 from misty._genotyping.background import NEAR
 from misty._genotyping.calls import (
@@ -19,7 +20,6 @@ from misty._genotyping.calls import (
     Working,
 )
 from misty._genotyping.mixture_kernels import classify, fit_rounds
-from misty._genotyping.naming import Naming
 from misty._genotyping.placing import place
 
 # Enough points to fit four clusters well. Every point is still scored.

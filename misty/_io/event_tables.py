@@ -14,12 +14,12 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from misty._errors import InputError
-from misty._hints import listed
-from misty._io.events import FLOAT32_EXACT, MAX_CHANNELS, Channel, Events, unique_names
-from misty._io.numerals import MISSING, decimal_mark, is_number, parse_number
-from misty._io.tables import Row, split_head
-from misty._io.text import clean, open_input, read_head
+from misty._base.errors import InputError
+from misty._base.hints import listed
+from misty._io.events import FLOAT32_EXACT, MAX_CHANNELS, SourceChannel, SourceEvents, unique_names
+from misty._io.tabular.numerals import MISSING, decimal_mark, is_number, parse_number
+from misty._io.tabular.tables import Row, split_head
+from misty._io.tabular.text import clean, open_input, read_head
 
 _HEAD_BYTES = 4_000_000
 _BLOCK_CHARACTERS = 4_000_000
@@ -39,7 +39,7 @@ class _Layout(NamedTuple):
     mark: str | None
 
 
-def read_parquet_events(path: Path) -> Events:
+def read_parquet_events(path: Path) -> SourceEvents:
     with open_input(path) as source:
         try:
             table = pq.ParquetFile(source).read(use_threads=False)
@@ -64,7 +64,7 @@ def read_parquet_events(path: Path) -> Events:
     return _events(path, "Parquet", names, columns, [])
 
 
-def read_text_events(path: Path) -> Events:
+def read_text_events(path: Path) -> SourceEvents:
     with warnings.catch_warnings(record=True, action="always") as caught:
         head, encoding = read_head(path, _HEAD_BYTES)
     notes = [str(warning.message).removeprefix(f"{path}: ") for warning in caught or []]
@@ -83,7 +83,7 @@ def read_text_events(path: Path) -> Events:
 
 def _events(
     path: Path, form: str, names: list[str], columns: dict[int, np.ndarray], notes: list[str]
-) -> Events:
+) -> SourceEvents:
     named = [position for position, name in enumerate(names) if not _ROW_NAMES.fullmatch(name)]
     kept = [p for p in named if p in columns and not _is_all_gaps(columns[p])]
     if not 0 < len(kept) <= MAX_CHANNELS:
@@ -96,8 +96,8 @@ def _events(
     # FlowJo heads a column `FITC-A :: CD3`.
     headings = [names[position].partition(" :: ") for position in kept]
     unique = unique_names([heading[0].strip() for heading in headings], notes)
-    channels = [Channel(name, h[2].strip()) for name, h in zip(unique, headings, strict=True)]
-    return Events("table", form, channels, [_narrow(columns.pop(p)) for p in kept], {}, notes)
+    channels = [SourceChannel(name, h[2].strip()) for name, h in zip(unique, headings, strict=True)]
+    return SourceEvents("table", form, channels, [_narrow(columns.pop(p)) for p in kept], {}, notes)
 
 
 def _is_all_gaps(values: np.ndarray) -> bool:

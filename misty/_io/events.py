@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from misty._hints import listed
+from misty._base.hints import listed
 
 # Imaging cytometers, the widest, write several hundred.
 MAX_CHANNELS = 10_000
@@ -13,7 +13,7 @@ MAX_CHANNELS = 10_000
 FLOAT32_EXACT = 2**24
 
 
-class Channel(NamedTuple):
+class SourceChannel(NamedTuple):
     name: str
     marker: str = ""
     range: float | None = None  # $PnR
@@ -22,10 +22,10 @@ class Channel(NamedTuple):
     integer: bool = False
 
 
-class Events(NamedTuple):
+class SourceEvents(NamedTuple):
     kind: str  # "fcs" or "table"
     form: str  # for people, such as "FCS 3.1"
-    channels: list[Channel]
+    channels: list[SourceChannel]
     columns: list[np.ndarray]  # scale values: float32, or float64 where that would lose some
     keywords: dict[str, str]
     warnings: list[str]

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from misty._errors import InputError
+from misty._base.errors import InputError
 from misty._io.event_tables import read_parquet_events, read_text_events
-from misty._io.events import Events
+from misty._io.events import SourceEvents
 from misty._io.fcs.read import read_fcs_events
-from misty._io.folders import FCS_MAGIC, FCS_SUFFIXES, PARQUET_SUFFIXES
-from misty._io.text import open_input
+from misty._io.study.folders import FCS_MAGIC, FCS_SUFFIXES, PARQUET_SUFFIXES
+from misty._io.tabular.text import open_input
 
 
-def read_events(path: Path, dataset: int | None = None) -> Events:
+def read_events(path: Path, dataset: int | None = None) -> SourceEvents:
     """Go by a file's first bytes, and by its suffix where they say nothing."""
     with open_input(path) as file:
         magic = file.read(5)

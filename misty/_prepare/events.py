@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from misty._prepare.kinds import Channel
+from misty._channels.kinds import Channel
 
 REASONS = ("non_finite", "margin", "doublet", "time", "gate")
 Reader = Callable[[Sequence[str]], Iterable[np.ndarray]]
 
 
-class Events:
+class SampleEvents:
     """Some channels of every event, a row for each channel, and why events are excluded."""
 
     def __init__(self, read: Reader, channels: Iterable[Channel], count: int) -> None:

@@ -12,25 +12,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from misty._hints import listed
-from misty._prepare import compensation as spill
+from misty._base.hints import listed
+from misty._base.notes import Notes
+from misty._base.spelling import plain
+from misty._channels.kinds import Channel, describe_channels, describe_instrument
+from misty._channels.matching import apply_panel
+from misty._channels.ranges import mend_ranges, step_size, transformed_before
+from misty._channels.transforms.curves import Transform, apply, apply_in_place, knee
+from misty._channels.transforms.scales import Scales, describe
+from misty._correction import compensation as spill
+from misty._gating.gates import passes, resolve_gates
+from misty._numerics.draws import even_draw
+from misty._numerics.threads import map_tasks
 from misty._prepare import quality, symptoms
-from misty._prepare.clock import steady_clock
-from misty._prepare.doublets import find_pulses
-from misty._prepare.draws import even_draw
-from misty._prepare.events import Events, Reader
-from misty._prepare.gates import passes, resolve_gates
-from misty._prepare.kinds import Channel, describe_channels, describe_instrument
-from misty._prepare.margins import find_margins
-from misty._prepare.matching import apply_panel
-from misty._prepare.names import plain
-from misty._prepare.notes import Notes
-from misty._prepare.ranges import mend_ranges, step_size, transformed_before
-from misty._prepare.scales import Scales, describe
+from misty._prepare.events import Reader, SampleEvents
 from misty._prepare.selection import Selection, label_channels, main_scatter, select_channels
-from misty._prepare.timeline import time_trace
-from misty._prepare.transforms import Transform, apply, apply_in_place, knee
-from misty._threads import map_tasks
+from misty._quality.clock import steady_clock
+from misty._quality.doublets import find_pulses
+from misty._quality.margins import find_margins
+from misty._quality.timeline import time_trace
 
 # Integer steps wider than this share of the knee would show as stripes near zero.
 _VISIBLE_STEP = 0.05
@@ -39,7 +39,7 @@ _NO_RANGE = ("mass", "imaging")
 _TICK_SECONDS = (1e-12, 3600)  # A $TIMESTEP outside these is no clock's.
 
 
-class Settings(NamedTuple):
+class TransformSettings(NamedTuple):
     panel: Sequence[Mapping[str, Any]] | None = None
     channels: Sequence[str] | None = None
     compensation: str | Mapping[str, Any] = "auto"
@@ -51,7 +51,7 @@ class Settings(NamedTuple):
 class Preparation:
     """The stages for one ingested file, in the order in which `prepare` calls them."""
 
-    def __init__(self, about: Mapping[str, Any], read: Reader, settings: Settings) -> None:
+    def __init__(self, about: Mapping[str, Any], read: Reader, settings: TransformSettings) -> None:
         self.notes = notes = Notes()
         self.instrument = describe_instrument(about)
         self.channels = channels = describe_channels(about)
@@ -74,7 +74,7 @@ class Preparation:
         scaled = self.selection.stored + [c for gate in self._gates for c in gate.channels]
         needed = scaled + (proposal.matrix.channels if proposal.matrix else [])
         pulses = [channel for pulse in self._pulses for channel in pulse]
-        self.events = Events(self._read, needed + pulses, count)
+        self.events = SampleEvents(self._read, needed + pulses, count)
         rows = even_draw(count, 10_000)
         draws = {channel: self.events[channel][rows] for channel in self.events.rows}
         kind = self.instrument["kind"]
@@ -145,7 +145,7 @@ class Preparation:
 
 
 def prepare(
-    about: Mapping[str, Any], read: Reader, settings: Settings
+    about: Mapping[str, Any], read: Reader, settings: TransformSettings
 ) -> tuple[dict[str, np.ndarray], np.ndarray, dict[str, Any]]:
     """Return transformed columns by label, each event's reason code, and the record of both."""
     quality.check_enough(about["events"])

@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from misty._errors import InputError
-from misty._hints import listed
-from misty._prepare.clock import Clock
-from misty._prepare.doublets import Pulse, find_doublets
-from misty._prepare.events import Events
-from misty._prepare.kinds import Channel
-from misty._prepare.notes import Notes
+from misty._base.errors import InputError
+from misty._base.hints import listed
+from misty._base.notes import Notes
+from misty._channels.kinds import Channel
+from misty._prepare.events import SampleEvents
 from misty._prepare.selection import Selection
-from misty._prepare.timeline import FEWEST_EVENTS, find_unstable
+from misty._quality.clock import Clock
+from misty._quality.doublets import Pulse, find_doublets
+from misty._quality.timeline import FEWEST_EVENTS, find_unstable
 
 FEWEST_KEPT = 20  # Two bins of the ten events that make a peak.
 _MUCH_LOST = 0.2
@@ -31,7 +31,7 @@ def wanted_checks(qc: bool | Mapping[str, bool]) -> set[str]:
     return {check for check in checks if (qc if isinstance(qc, bool) else qc.get(check, True))}
 
 
-def without_gaps(selection: Selection, events: Events, notes: Notes) -> Selection:
+def without_gaps(selection: Selection, events: SampleEvents, notes: Notes) -> Selection:
     """Drop carried channels whose gaps would cost events that can be clustered."""
     complete = np.ones(len(events), bool)
     for channel in selection.clustered:
@@ -51,14 +51,14 @@ def without_gaps(selection: Selection, events: Events, notes: Notes) -> Selectio
     return Selection(selection.clustered, carried)
 
 
-def exclude_non_finite(events: Events, channels: Sequence[Channel]) -> None:
+def exclude_non_finite(events: SampleEvents, channels: Sequence[Channel]) -> None:
     finite = np.ones(len(events), bool)
     for channel in channels:
         finite &= np.isfinite(events[channel])
     events.exclude(~finite, "non_finite")
 
 
-def exclude_doublets(events: Events, pulses: Sequence[Pulse], notes: Notes) -> None:
+def exclude_doublets(events: SampleEvents, pulses: Sequence[Pulse], notes: Notes) -> None:
     for pulse in pulses:
         doublet = find_doublets(pulse, events[pulse.size], events[pulse.shape])
         if doublet is not None:
@@ -70,7 +70,7 @@ def exclude_doublets(events: Events, pulses: Sequence[Pulse], notes: Notes) -> N
 
 
 def exclude_unstable(
-    events: Events, clock: Clock | None, knees: Mapping[Channel, float], notes: Notes
+    events: SampleEvents, clock: Clock | None, knees: Mapping[Channel, float], notes: Notes
 ) -> np.ndarray:
     """Return the mask of unstable events, also those that were excluded before."""
     if clock is None or len(events) < FEWEST_EVENTS:
@@ -92,7 +92,7 @@ def check_enough(count: int) -> None:
         )
 
 
-def check_losses(events: Events, notes: Notes) -> None:
+def check_losses(events: SampleEvents, notes: Notes) -> None:
     """Refuse a sample with too little left, and warn of one that lost much."""
     counts = events.counts()
     kept = len(events) - sum(counts.values())

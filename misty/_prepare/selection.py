@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from misty._errors import InputError
-from misty._hints import listed
-from misty._prepare.gates import Gate
-from misty._prepare.kinds import Channel
-from misty._prepare.matching import find_channel
-from misty._prepare.names import natural, plain, unmarked
-from misty._prepare.notes import Notes
+from misty._base.errors import InputError
+from misty._base.hints import listed
+from misty._base.notes import Notes
+from misty._base.spelling import natural, plain, unmarked
+from misty._channels.kinds import Channel
+from misty._channels.matching import find_channel
+from misty._gating.gates import Gate
 
 # Columns that stand beside the channels in Misty's tables.
 _RESERVED = {

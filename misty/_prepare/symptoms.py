@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from misty._hints import listed
-from misty._prepare.kinds import Channel, raw_detectors
-from misty._prepare.notes import Notes
-from misty._prepare.transforms import Transform, knee
+from misty._base.hints import listed
+from misty._base.notes import Notes
+from misty._channels.kinds import Channel, raw_detectors
+from misty._channels.transforms.curves import Transform, knee
 
 # A normal population around zero has two peaks once its SD passes the knee. At this median
 # distance from zero, in knees, the dip between them is a third of their height.

@@ -5,10 +5,10 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from misty import __version__
-from misty._report.axes import tick_marks
-from misty._report.colours import colour_of, ink_on
-from misty._report.raster import PIXELS
+from misty._base.version import __version__
+from misty._report.plots.axes import tick_marks
+from misty._report.plots.colours import colour_of, ink_on
+from misty._report.plots.raster import PIXELS
 
 ABSENT = "–"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from misty._hints import listed
+from misty._base.hints import listed
 from misty._run.console import say
 
 _MOST_LINES = 15
@@ -13,7 +13,10 @@ _MOST_LINES = 15
 
 def announce_results(outdir: Path) -> int:
     """List what needs attention, and return how many samples failed."""
-    from misty._io.store import read_about, read_table  # Not before it is needed: Arrow is large.
+    from misty._store.parquet import (  # Not before it is needed: Arrow is large.
+        read_about,
+        read_table,
+    )
 
     cohort = outdir / "cohort"
     samples = read_table(cohort / "samples.parquet").to_pylist()

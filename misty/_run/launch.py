@@ -11,10 +11,10 @@ from contextlib import redirect_stderr, redirect_stdout, suppress
 from io import StringIO
 from pathlib import Path
 
-from misty._errors import InputError
-from misty._hints import did_you_mean
+from misty._base.errors import InputError
+from misty._base.hints import did_you_mean
 from misty._run import outfolder
-from misty._run.config import Config, named_files
+from misty._run.config.gather import Config, named_files
 from misty._run.console import say
 from misty._run.ending import announce_results
 from misty._run.outfolder import REQUEST, STATE

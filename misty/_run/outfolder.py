@@ -11,11 +11,11 @@ from typing import IO, Any
 
 import yaml
 
-from misty._errors import InputError
+from misty._base.errors import InputError
 from misty._io.atomic import PARTIAL, write_text
-from misty._run.config import Config
+from misty._run.config.gather import Config
 from misty._run.console import say
-from misty._run.settings import versions
+from misty._run.reruns.settings import versions
 
 #: Misty's own bookkeeping inside the output folder.
 STATE = ".misty"

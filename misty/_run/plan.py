@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 
-from misty._cohort.checks import check_config
-from misty._errors import InputError
-from misty._io.layout import folder_name
-from misty._io.sheet import read_samples
-from misty._prepare.settings import check_settings
+from misty._base.errors import InputError
+from misty._io.study.sheet import read_samples
 from misty._run import outfolder
-from misty._run.config import Config, named_files
+from misty._run.config.checks import check_settings
+from misty._run.config.cohort_checks import check_config
+from misty._run.config.gather import Config, named_files
 from misty._run.console import say
 from misty._run.outfolder import STATE
-from misty._run.settings import sheet_rows, stamps_by_name
-from misty._run.stamps import compare
+from misty._run.reruns.settings import sheet_rows, stamps_by_name
+from misty._run.reruns.stamps import compare
+from misty._store.paths import folder_name
 
 
 @dataclass(frozen=True)

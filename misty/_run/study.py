@@ -12,18 +12,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from misty._errors import InputError
-from misty._run.config import Config, checked, gather, located, merged
+from misty._base.errors import InputError
+from misty._run.config.gather import Config, checked, gather, located, merged
+from misty._run.config.schema import typed
 from misty._run.console import refusals, say
 from misty._run.ending import announce_errors, announce_results
-from misty._run.fingerprint import script_of
 from misty._run.outfolder import REQUEST
 from misty._run.pacing import keep_one_timer
 from misty._run.plan import Plan, make_plan, stored_plan
 from misty._run.progress import Progress
-from misty._run.schema import typed
+from misty._run.reruns.fingerprint import script_of
 from misty._run.shipped import PACKAGE
-from misty._run.worker import start_worker
+from misty._run.worker.server import start_worker
 
 _OWN_CONFIG = Path("config/config.yaml")
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from misty._cohort.atlas_file import read_atlas, write_atlas
-from misty._cohort.build import Mapped, build_atlas, reuse_atlas
-from misty._cohort.cells import cell_columns
-from misty._cohort.cohort import Cohort, read_cohort
-from misty._cohort.design import Samples
-from misty._cohort.roster import call_roll
-from misty._io.store import write_parquet
+from misty._cohort.atlas.build import Mapped, build_atlas, reuse_atlas
+from misty._cohort.atlas.cells import cell_columns
+from misty._cohort.atlas.cohort import Cohort, read_cohort
+from misty._cohort.atlas.members import call_roll
+from misty._statistics.design import Samples
+from misty._store.atlas_file import read_atlas, write_atlas
+from misty._store.parquet import write_parquet
 
 # Above this share of a sample, unassigned events are more than stragglers.
 _MANY_UNASSIGNED = 0.05

@@ -5,15 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from misty._clustering.events import for_every_row
+from misty._base.errors import InputError
 from misty._clustering.methods import Options, check_channels, partition, shortfalls
+from misty._clustering.mountain.knuth import Histogram
+from misty._clustering.mountain.peaks import Mountain, Summits, find_peaks
 from misty._clustering.table import cluster_table
-from misty._cohort.summary import summarise
-from misty._errors import InputError
-from misty._io.store import About, read_about, read_matrix, read_table, write_parquet, write_result
-from misty._mountain.knuth import Histogram
-from misty._mountain.peaks import Mountain, Summits, find_peaks
-from misty._steps.kept import channel_labels, kept_rows, read_points
+from misty._cohort.summaries.summary import summarise
+from misty._numerics.arrays import for_every_row
+from misty._store.kept import channel_labels, kept_rows, read_points
+from misty._store.parquet import (
+    About,
+    read_about,
+    read_matrix,
+    read_table,
+    write_parquet,
+    write_result,
+)
 
 
 def cluster(

@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from misty._cohort.design import Samples
-from misty._cohort.roster import summary_path
+from misty._base.spelling import name_key
+from misty._cohort.atlas.members import summary_path
 from misty._io.atomic import write_text
-from misty._io.store import About, read_about, read_frame
-from misty._io.text import name_key
-from misty._report.cohort import cohort_page, draw_figures, populations_script
-from misty._report.results import Contrast, Results
+from misty._report.cohort.page import cohort_page, draw_figures, populations_script
+from misty._report.cohort.results import Contrast, Results
+from misty._statistics.design import Samples
+from misty._store.parquet import About, read_about, read_frame
 
 # A sheet's column with more values than this names samples rather than groups them.
 _MOST_GROUPS = 8

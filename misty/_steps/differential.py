@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from misty._cohort.design import Design, Samples, build_design, design_warnings
-from misty._cohort.differential import compare_abundance
-from misty._errors import InputError
-from misty._hints import listed
-from misty._io.store import read_frame, write_result
+from misty._base.errors import InputError
+from misty._base.hints import listed
+from misty._statistics.design import Design, Samples, build_design, design_warnings
+from misty._statistics.differential import compare_abundance
+from misty._store.parquet import read_frame, write_result
 
 _SIGN = "test over reference"
 _COLUMNS = {

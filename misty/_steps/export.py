@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from misty import __version__
-from misty._errors import InputError
+from misty._api.load import load
+from misty._base.errors import InputError
+from misty._base.version import __version__
 from misty._io.atomic import atomic
 from misty._io.events import unique_names
 from misty._io.fcs.write import write_fcs
-from misty._io.layout import sample_folder
-from misty._io.store import About, read_about, read_frame, read_matrix, read_table, write_tsv
-from misty._load import load
+from misty._store.parquet import About, read_about, read_frame, read_matrix, read_table, write_tsv
+from misty._store.paths import sample_folder
 
 _ADDED = ("cluster", "population")
 _LABELS = ["event", "excluded", "peak", "cluster", "confidence", "population"]

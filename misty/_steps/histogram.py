@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from misty._io.store import read_about, write_parquet
-from misty._mountain.knuth import knuth_histogram
-from misty._steps.kept import read_points
+from misty._clustering.mountain.knuth import knuth_histogram
+from misty._store.kept import read_points
+from misty._store.parquet import read_about, write_parquet
 
 
 def histogram(transformed: Path, projected: Path, histogram: Path, *, max_bins: int | None) -> None:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from misty._errors import InputError
+from misty._base.errors import InputError
 from misty._io.read import read_events
-from misty._io.store import write_parquet
+from misty._store.parquet import write_parquet
 
 
 def ingest(source: Path, events: Path, *, sample: str, dataset: int | None) -> None:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from misty._io.store import read_about, read_matrix, write_parquet
-from misty._mountain.method import project_events
-from misty._steps.kept import channel_labels, kept_rows
+from misty._clustering.mountain.method import project_events
+from misty._store.kept import channel_labels, kept_rows
+from misty._store.parquet import read_about, read_matrix, write_parquet
 
 
 def project(transformed: Path, projected: Path, *, max_channels: int) -> None:

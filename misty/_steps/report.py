@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from misty._io.atomic import write_text
-from misty._io.store import About, read_about, read_frame, read_matrix, read_table
-from misty._report.cloud import Cloud, draw, make_cloud
-from misty._report.mountain import landscape
-from misty._report.sample import MOST_CHANNELS, clusters_shown, failed_page, sample_page
-from misty._steps.kept import kept_rows, read_points
+from misty._report.plots.cloud import Cloud, draw, make_cloud
+from misty._report.sample.mountain import landscape
+from misty._report.sample.page import MOST_CHANNELS, clusters_shown, failed_page, sample_page
+from misty._store.kept import kept_rows, read_points
+from misty._store.parquet import About, read_about, read_frame, read_matrix, read_table
 
 # More events than this would only blacken the same pixels.
 _PLOTTED_EVENTS = 40_000

@@ -7,15 +7,17 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from misty._cohort.assignments import Assignments, Verdict
-from misty._cohort.atlas_file import Atlas, read_atlas
-from misty._cohort.design import Samples
-from misty._cohort.micros import HISTOGRAM_COLUMNS
-from misty._cohort.roster import summary_path
-from misty._cohort.tally import Tally
-from misty._io.layout import folder_name
-from misty._io.store import About, read_about, read_matrix, read_table, write_result
+from misty._cohort.atlas.members import summary_path
+from misty._cohort.atlas.model import Atlas
+from misty._cohort.counting.tally import Tally
+from misty._cohort.counting.verdict import Verdict
+from misty._cohort.summaries.micros import HISTOGRAM_COLUMNS
 from misty._prepare.events import REASONS
+from misty._statistics.design import Samples
+from misty._store.assignments import Assignments
+from misty._store.atlas_file import read_atlas
+from misty._store.parquet import About, read_about, read_matrix, read_table, write_result
+from misty._store.paths import folder_name
 
 _COUNTS = ["events", "kept", *(f"excluded_{why}" for why in REASONS), "clusters", "unassigned"]
 _NO_CLUSTERS = pd.DataFrame(columns=["sample", "cluster", "events", "percent"])

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from misty._errors import InputError
-from misty._io.store import read_about, read_table, write_parquet
+from misty._base.errors import InputError
 from misty._prepare.events import REASONS
-from misty._prepare.preparation import Settings, prepare
+from misty._prepare.preparation import TransformSettings, prepare
+from misty._store.parquet import read_about, read_table, write_parquet
 
 _COLUMNS_AT_ONCE = 8  # Few enough that reading needs little memory beyond the result.
 
@@ -28,7 +28,7 @@ def transform(
     gates: Sequence[Mapping[str, Any]] | None,
 ) -> None:
     about = read_about(events)
-    settings = Settings(panel, channels, compensation, transform, qc, gates or ())
+    settings = TransformSettings(panel, channels, compensation, transform, qc, gates or ())
     try:
         columns, reasons, record = prepare(about, partial(_read_columns, events), settings)
     except InputError as error:

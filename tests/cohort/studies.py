@@ -5,9 +5,9 @@ import pandas as pd
 
 import misty
 from benchmarks.cohort_steps import run_cohort
-from misty._cohort.summary import summarise
-from misty._io.layout import sample_folder
-from misty._io.store import read_about, read_frame, write_parquet, write_result
+from misty._cohort.summaries.summary import summarise
+from misty._store.parquet import read_about, read_frame, write_parquet, write_result
+from misty._store.paths import sample_folder
 
 MARKERS = ["CD3", "CD4", "CD8", "CD19"]
 SD = 0.3

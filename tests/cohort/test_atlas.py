@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import misty
-from misty._cohort import fit
-from misty._cohort.pool import Pool, gather, pool_events
+from misty._cohort.atlas import fit
+from misty._cohort.summaries.pool import Pool, gather, pool_events
 from tests.cohort.studies import BLOOD, MARKERS, SD, Study, cells, channel
 
 TABLES = ["samples", "clusters", "populations", "abundance", "expression"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from misty import InputError
-from misty._cohort.checks import check_config
+from misty._run.config.cohort_checks import check_config
 from tests.cohort.studies import BLOOD, MARKERS
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.cohort_steps import run_cohort, run_samples
-from misty._run.config import gather
+from misty._run.config.gather import gather
 from tests.cohort.studies import Study
 
 EXAMPLES = Path(__file__).parents[2] / "docs/examples"

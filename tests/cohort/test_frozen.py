@@ -1,8 +1,8 @@
 import pytest
 
 from misty import InputError
-from misty._cohort.checks import check_config
-from misty._io import store
+from misty._run.config.cohort_checks import check_config
+from misty._store import parquet as store
 from tests.cohort.studies import BLOOD, MARKERS, SD, Study, cells, channel
 from tests.cohort.test_batches import other_instrument, two_batches
 

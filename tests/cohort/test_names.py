@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from misty import InputError
-from misty._cohort.checks import check_config
-from misty._cohort.cuts import Cut, find_cut
-from misty._cohort.names import unique_names
-from misty._cohort.profiles import Profiles
-from misty._cohort.rules import parse
+from misty._cohort.phenotypes.cuts import Cut, find_cut
+from misty._cohort.phenotypes.profiles import Profiles
+from misty._cohort.phenotypes.signatures import unique_names
+from misty._cohort.phenotypes.terms import parse
+from misty._run.config.cohort_checks import check_config
 from tests.cohort.studies import channel
 
 TYPES = {

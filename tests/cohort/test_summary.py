@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from misty._cohort.histograms import fitted_edges, fraction_above, medians, rebin
-from misty._cohort.micros import draws, histograms, outline
-from misty._cohort.summary import summarise
-from misty._threads import limit_threads
+from misty._cohort.summaries.micros import draws, histograms, outline
+from misty._cohort.summaries.summary import summarise
+from misty._numerics.histograms import fitted_edges, fraction_above, medians, rebin
+from misty._numerics.threads import limit_threads
 
 
 def summary_of(X, labels=None):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import misty
-from misty._io.plates import read_wells
+from misty._io.plates.read import read_wells
 
 GENOTYPES = ["XX", "XY", "YY"]
 POOR_ASSAY = "snpSB00800"

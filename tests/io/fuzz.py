@@ -17,10 +17,10 @@ from pathlib import Path
 def readers():
     """Return each reader, with a suffix and files to start from."""
     import misty
-    from misty._io.panel import read_panel
     from misty._io.read import read_events
-    from misty._io.sheet import read_samples
-    from misty._io.spillover import read_spillover
+    from misty._io.study.matrices import read_spillover
+    from misty._io.study.panel import read_panel
+    from misty._io.study.sheet import read_samples
     from tests.io.odd_files import FLOATS, build, chained, integers
 
     def events(path):

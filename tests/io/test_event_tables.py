@@ -5,8 +5,8 @@ import pytest
 import misty
 from misty._io import event_tables
 from misty._io.read import read_events
-from misty._io.store import read_about, read_frame
 from misty._steps.ingest import ingest
+from misty._store.parquet import read_about, read_frame
 
 LONG = "A,B\n" + "1.5,2\n" * 400
 

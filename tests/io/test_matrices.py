@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import misty
-from misty._io.spillover import read_spillover
+from misty._io.study.matrices import read_spillover
 
 # PE sees a fifth of FITC's light, and FITC a hundredth of PE's.
 EXPECTED = [[1, 0.2], [0.01, 1]]

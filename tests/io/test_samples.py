@@ -7,8 +7,8 @@ import sys
 import pytest
 
 import misty
-from misty._io.sheet import read_samples
-from misty._io.store import write_parquet
+from misty._io.study.sheet import read_samples
+from misty._store.parquet import write_parquet
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from misty._io.fcs.write import write_fcs
-from misty._io.store import read_about, read_frame
 from misty._simulate.blood import write_tube
 from misty._steps.ingest import ingest
 from misty._steps.transform import transform
+from misty._store.parquet import read_about, read_frame
 
 DEFAULTS = {
     "panel": None,

@@ -8,16 +8,16 @@ import pytest
 from scipy.spatial import KDTree
 
 from misty import InputError
-from misty._io.layout import sample_folder
-from misty._io.panel import read_panel
+from misty._cli.setup.estimates import suggest_panel
 from misty._io.read import read_events
-from misty._io.store import read_frame
-from misty._prepare.estimates import suggest_panel
+from misty._io.study.panel import read_panel
 from misty._steps.atlas import atlas
 from misty._steps.cluster import cluster
 from misty._steps.histogram import histogram
 from misty._steps.project import project
 from misty._steps.tables import tables
+from misty._store.parquet import read_frame
+from misty._store.paths import sample_folder
 from tests.prepare.bench import Bench
 
 

@@ -2,11 +2,11 @@
 
 import json
 
-from misty._io.layout import folder_name, sample_folder
-from misty._io.sheet import read_samples
-from misty._run.config import checked
-from misty._run.job import run_job
-from misty._run.settings import stamps_by_name
+from misty._io.study.sheet import read_samples
+from misty._run.config.gather import checked
+from misty._run.reruns.settings import stamps_by_name
+from misty._run.worker.job import run_job
+from misty._store.paths import folder_name, sample_folder
 
 RESULTS = ["transformed", "projected", "histogram", "labels", "summary", "clusters"]
 FILES = {

@@ -7,7 +7,7 @@ import shutil
 import numpy as np
 from PIL import Image
 
-from misty._io.layout import sample_folder
+from misty._store.paths import sample_folder
 from tests.report.study import AWKWARD_SAMPLE, MARKERS, SCRIPT, SHEET
 
 PHONE = 390

@@ -11,9 +11,9 @@ import pytest
 
 from benchmarks.reports import invent_cohort
 from misty._io.fcs.write import write_fcs
-from misty._io.layout import sample_folder
-from misty._report.outliers import find_outliers
+from misty._report.cohort.outliers import find_outliers
 from misty._steps.cohort_report import cohort_report
+from misty._store.paths import sample_folder
 from tests.report.pipeline import run
 from tests.report.study import MARKERS
 

@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from misty._report.axes import Axis, fit_axis
-from misty._report.cloud import draw, make_cloud
-from misty._report.colours import PALETTE
-from misty._report.embedding import embed
-from misty._report.mountain import landscape
 from misty._report.page import percent, probability
-from misty._report.pairs import telling_pairs
-from misty._report.panels import gating_paths
-from misty._report.raster import PIXELS, marked_image
-from misty._report.shading import brightness
+from misty._report.plots.axes import Axis, fit_axis
+from misty._report.plots.cloud import draw, make_cloud
+from misty._report.plots.colours import PALETTE
+from misty._report.plots.embedding import embed
+from misty._report.plots.pairs import telling_pairs
+from misty._report.plots.panels import gating_paths
+from misty._report.plots.raster import PIXELS, marked_image
+from misty._report.plots.shading import brightness
+from misty._report.sample.mountain import landscape
 
 ARCSINH = {"name": "arcsinh", "cofactor": 150}
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.

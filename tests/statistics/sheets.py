@@ -1,4 +1,4 @@
-from misty._cohort.design import build_design
+from misty._statistics.design import build_design
 
 CONTRAST = {"column": "group", "test": "KO", "reference": "WT"}
 

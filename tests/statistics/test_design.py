@@ -1,7 +1,7 @@
 import pytest
 
 from misty import InputError
-from misty._cohort.design import build_design, check_contrasts
+from misty._statistics.design import build_design, check_contrasts
 from tests.statistics.sheets import CONTRAST, sheet, two_groups
 
 SIX = "KO,KO,KO,WT,WT,WT"

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from misty._cohort.differential import benjamini_hochberg, compare_abundance, moderate
-from misty._io.store import read_about, write_parquet
+from misty._statistics.differential import benjamini_hochberg, compare_abundance, moderate
 from misty._steps.differential import differential
+from misty._store.parquet import read_about, write_parquet
 from tests.statistics.sheets import CONTRAST, sheet, two_groups
 
 

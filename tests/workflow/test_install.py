@@ -27,7 +27,7 @@ def test_the_public_names_are_the_documented_ones():
 
 
 KERNEL = """
-from misty._jit import kernel
+from misty._numerics.jit import kernel
 
 @kernel
 def twice(x):

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from misty._run.fingerprint import hash_code
+from misty._run.reruns.fingerprint import hash_code
 from tests.workflow.lab import COHORT, onward, write_sample
 
 CONTRAST = {"KO_vs_WT": {"column": "group", "test": "KO", "reference": "WT"}}
@@ -71,7 +71,7 @@ def test_new_code_reruns_its_step_onward(finished):
 
 def test_a_steps_code_includes_the_kernels_that_it_reaches_and_no_others(lab):
     root = lab.own_copy_of_the_code()
-    with (root / "misty/_kmeans/nearest.py").open("a") as file:
+    with (root / "misty/_numerics/kmeans/nearest.py").open("a") as file:
         file.write("# A new version.\n")
     steps = ["ingest", "cluster"]
     program = f"from misty._run.fingerprint import *; print(*map(hash_code, {steps}))"

@@ -1,5 +1,5 @@
 """Run misty/_steps/report.py. With no arguments, say which it takes."""
 
-from misty._run.client import run_step
+from misty._run.worker.client import run_step
 
 raise SystemExit(run_step("report"))

@@ -4,7 +4,7 @@ from io import BufferedReader
 
 import numpy as np
 
-from misty._hints import listed
+from misty._base.hints import listed
 from misty._io.fcs.datasets import DataSet, read_bytes
 from misty._io.fcs.faults import FcsError, cut_short
 from misty._io.fcs.keywords import PADDING, whole_number

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from fcsparser.api import FCSParser
 
-from misty._hints import listed
+from misty._base.hints import listed
 from misty._io.fcs.faults import FcsError
-from misty._io.text import clean
+from misty._io.tabular.text import clean
 
 MAX_KEYWORDS = 500_000
 PADDING = b" \0\r\n\t"

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from misty._hints import listed
-from misty._io.events import FLOAT32_EXACT, MAX_CHANNELS, Channel, unique_names
+from misty._base.hints import listed
+from misty._io.events import FLOAT32_EXACT, MAX_CHANNELS, SourceChannel, unique_names
 from misty._io.fcs.faults import FcsError
 from misty._io.fcs.keywords import whole_number
-from misty._io.text import clean
+from misty._io.tabular.text import clean
 
 FLOAT_BITS = {"F": 32, "D": 64}
 _MAX_BITS = 64
@@ -47,7 +47,7 @@ class Parameter(NamedTuple):
                 np.divide(values, self.gain, out=values, dtype=np.float64)
             return values
 
-    def channel(self, dtype: np.dtype) -> Channel:
+    def channel(self, dtype: np.dtype) -> SourceChannel:
         top = None
         if self.range:
             highest = min(self.range - 1, self.mask) if self.datatype == "I" else self.range - 1
@@ -55,7 +55,7 @@ class Parameter(NamedTuple):
                 top = float(self.scale(np.array([highest], float)).astype(dtype)[0])
         integer = self.datatype not in FLOAT_BITS
         finite = top if top is not None and math.isfinite(top) else None
-        return Channel(self.name, self.marker, self.range, finite, self.decades, integer)
+        return SourceChannel(self.name, self.marker, self.range, finite, self.decades, integer)
 
 
 def read_parameters(keywords: dict[str, str], repairs: list[str]) -> list[Parameter]:

@@ -3,16 +3,18 @@
 from numbers import Integral
 from pathlib import Path
 
-from misty._errors import InputError
-from misty._io.events import Events
+from misty._base.errors import InputError
+from misty._io.events import SourceEvents
 from misty._io.fcs.datasets import read_dataset
 from misty._io.fcs.decode import read_columns
 from misty._io.fcs.faults import FcsError
 from misty._io.fcs.parameters import read_parameters
-from misty._io.text import open_input
+from misty._io.tabular.text import open_input
 
 
-def read_fcs_events(path: Path, dataset: int | None = None, *, by_row: bool = False) -> Events:
+def read_fcs_events(
+    path: Path, dataset: int | None = None, *, by_row: bool = False
+) -> SourceEvents:
     """Return the events, with a warning for each repair. Data sets count from 1.
 
     `by_row` is faster, but leaves the columns strided.
@@ -31,4 +33,4 @@ def read_fcs_events(path: Path, dataset: int | None = None, *, by_row: bool = Fa
     for index, parameter in enumerate(parameters):
         columns[index] = parameter.scale(columns[index])
         channels.append(parameter.channel(columns[index].dtype))
-    return Events("fcs", f"FCS {found.version}", channels, columns, found.keywords, repairs)
+    return SourceEvents("fcs", f"FCS {found.version}", channels, columns, found.keywords, repairs)

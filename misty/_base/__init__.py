@@ -1,0 +1,1 @@
+"""Errors, notes and the comparison of names, which every other package uses."""

@@ -1,0 +1,3 @@
+"""Misty's version."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""What a file's channels measure, and how they match other files'."""

@@ -1,0 +1,1 @@
+"""The curves of the display scale, and the choice among them."""

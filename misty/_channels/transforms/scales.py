@@ -1,0 +1,192 @@
+"""Choose each channel's transform.
+
+The choice rests on the instrument and the channel's range, not on the events, so that the samples
+of a cohort share one scale.
+"""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from math import log10
+from typing import Any
+
+from misty._base.errors import InputError
+from misty._base.hints import listed
+from misty._base.notes import Notes
+from misty._channels.kinds import Channel
+from misty._channels.ranges import DIGITAL_RANGE, own_top, step_size, usual_top
+from misty._channels.transforms.curves import Transform, knee
+from misty._channels.transforms.logicle import LN10, LOGICLE_DECADES, LOGICLE_WIDTH
+
+_COFACTOR_MASS = 5.0
+_COFACTOR_IMAGING = 1000.0
+_COFACTOR_SPECTRAL, _RANGE_SPECTRAL = 6000.0, 2**22
+_COFACTOR_DIGITAL = 150.0
+# 24-bit cytometers put their extra range above the signal, not below the noise.
+_WIDE_RANGES = (10**7, 2**24)
+_DECADES_WIDE = 5.7
+_DECADES_ACCURI = 6.3
+# The linear region spans this many steps of an integer channel, so that 0, 1 and 2 stay close.
+_STEPS_IN_KNEE = 5
+# A log amplifier piles its dimmest events on its floor. A true log would set that pile so far
+# from the other negative events that it became a population.
+_FLOORS_IN_KNEE = 3
+_DEFAULT = {"mass": "arcsinh", "spectral": "arcsinh", "imaging": "arcsinh", "table": "none"}
+
+
+class Scales:
+    """The transforms that suit one file, under the config's `transform`."""
+
+    def __init__(
+        self,
+        setting: str | Mapping[str, Any],
+        instrument: Mapping[str, str],
+        channels: Sequence[Channel],
+        keywords: Mapping[str, str],
+    ) -> None:
+        self._asked = {"name": setting} if isinstance(setting, str) else dict(setting)
+        self._instrument = instrument
+        self._keywords = keywords
+        self._usual_top = usual_top(channels)
+
+    @property
+    def is_auto(self) -> bool:
+        return self._asked["name"] == "auto"
+
+    def choose(
+        self,
+        channels: Sequence[Channel],
+        compensated: Collection[Channel],
+        done: Collection[Channel],
+    ) -> Mapping[Channel, Transform]:
+        """Return a transform for each channel. `done` are those that were transformed before."""
+        chosen: dict[Channel, dict[str, Any]] = {
+            c: {"name": "none"} for c in channels if self.is_auto and c in done
+        }
+        for channel in channels:
+            if channel not in chosen and channel.is_intensity:
+                chosen[channel] = self._for_signal(channel, compensated=channel in compensated)
+        decade = LN10 if any(t["name"] == "arcsinh" for t in chosen.values()) else 1.0
+        for channel in channels:
+            if channel not in chosen:
+                chosen[channel] = self._for_scatter(channel, span=LOGICLE_DECADES * decade)
+            if decade != 1 and chosen[channel]["name"] in ("logicle", "log"):
+                chosen[channel]["stretch"] = decade
+        return chosen
+
+    def _for_signal(self, channel: Channel, *, compensated: bool) -> dict[str, Any]:
+        name = self._family(channel, compensated) if self.is_auto else self._asked["name"]
+        match name:
+            case "arcsinh":
+                asked = channel.cofactor or self._asked.get("cofactor")
+                return {"name": name, "cofactor": float(asked or self._cofactor(channel))}
+            case "logicle":
+                return self._logicle(channel, self._asked)
+            case "log":
+                log = self._log(channel, self._asked)
+                cofactor = float(f"{_FLOORS_IN_KNEE * knee(log):.4g}")
+                return log | {"cofactor": cofactor} if self.is_auto else log
+        return {"name": "none"}
+
+    def _family(self, channel: Channel, compensated: bool) -> str:
+        usual = _DEFAULT.get(self._instrument["kind"], "logicle")
+        if channel.cofactor is not None and (channel.width is None or usual == "arcsinh"):
+            return "arcsinh"
+        if channel.width is not None:
+            return "logicle"
+        # Compensation makes values negative, which a log cannot show.
+        return "log" if channel.log_decades and not compensated else usual
+
+    def _for_scatter(self, channel: Channel, span: float) -> dict[str, Any]:
+        unscaled = self.is_auto and self._instrument["kind"] == "table"
+        if self._asked["name"] == "none" or unscaled:
+            return {"name": "none"}
+        if channel.log_decades:
+            return self._log(channel, {})
+        if not channel.is_scatter:
+            top = own_top(channel)
+            return {"name": "linear", "top": top, "span": span} if top else {"name": "none"}
+        if self._is_wide(channel) or self._shown_as_log(channel):
+            return self._logicle(channel, {})
+        return {"name": "linear", "top": self._top(channel), "span": span}
+
+    def _logicle(self, channel: Channel, asked: Mapping[str, Any]) -> dict[str, Any]:
+        top = float(asked.get("top") or self._top(channel))
+        decades = float(asked.get("decades") or self._decades(channel))
+        width = asked.get("width", LOGICLE_WIDTH) if channel.width is None else channel.width
+        if 2 * width > decades:
+            raise InputError(
+                f"the logicle width of {channel.title}, {width:g}, is more than half of the "
+                f"scale's {decades:g} decades. Give it a smaller `width`."
+            )
+        return {
+            "name": "logicle",
+            "top": top,
+            "width": float(width),
+            "decades": decades,
+            "negative_decades": float(asked.get("negative_decades", 0)),
+        }
+
+    def _log(self, channel: Channel, asked: Mapping[str, Any]) -> dict[str, Any]:
+        top = float(asked.get("top") or self._top(channel))
+        # Without a range, as in a table, the floor must not cut off values below 1.
+        usual = LOGICLE_DECADES if channel.range else log10(top) + LOGICLE_DECADES
+        decades = asked.get("decades") or channel.log_decades or usual
+        return {"name": "log", "top": top, "decades": float(decades)}
+
+    def _top(self, channel: Channel) -> float:
+        return own_top(channel) or self._usual_top
+
+    def _decades(self, channel: Channel) -> float:
+        if self._is_wide(channel):
+            return (
+                _DECADES_ACCURI if "accuri" in self._instrument["name"].lower() else _DECADES_WIDE
+            )
+        if step := step_size(channel):
+            usual = {"name": "logicle", "top": self._top(channel), "decades": LOGICLE_DECADES}
+            steps = knee(usual | {"width": LOGICLE_WIDTH, "negative_decades": 0}) / step
+            fewer = max(log10(_STEPS_IN_KNEE / steps), 0)
+            return round(max(LOGICLE_DECADES - fewer, 2.5 * LOGICLE_WIDTH), 1)
+        return LOGICLE_DECADES
+
+    def _cofactor(self, channel: Channel) -> float:
+        top = self._top(channel)
+        match self._instrument["kind"]:
+            case "mass":
+                return _COFACTOR_MASS
+            case "imaging":
+                return _COFACTOR_IMAGING
+            case "spectral":
+                return round(_COFACTOR_SPECTRAL * min(top / _RANGE_SPECTRAL, 1), 2)
+        in_proportion = _COFACTOR_DIGITAL * top / DIGITAL_RANGE
+        cofactor = in_proportion / 10 ** (self._decades(channel) - LOGICLE_DECADES)
+        return float(f"{cofactor:.3g}")
+
+    def _is_wide(self, channel: Channel) -> bool:
+        return _WIDE_RANGES[0] <= self._top(channel) <= _WIDE_RANGES[1]
+
+    def _shown_as_log(self, channel: Channel) -> bool:
+        """Tell whether the operator viewed this scatter on a log axis, as for bacteria."""
+        n = channel.number
+        display = self._keywords.get(f"$P{n}D") or self._keywords.get(f"P{n}DISPLAY", "")
+        return bool(re.match(r"(?i)\s*log", display))
+
+
+def describe(transforms: Mapping[Channel, Transform], notes: Notes) -> None:
+    """Say which transform went to which channels."""
+    for name in dict.fromkeys(transform["name"] for transform in transforms.values()):
+        used = {c: t for c, t in transforms.items() if t["name"] == name}
+        which = listed(c.marker or c.name for c in used)
+        letters = {"cofactor": "cofactor", "top": "T", "width": "W", "decades": "M"}
+        settings = [
+            f"{letter} = {_span([transform[key] for transform in used.values()])}"
+            for key, letter in letters.items()
+            if name in ("logicle", "arcsinh") and key in next(iter(used.values()))
+        ]
+        detail = f" ({', '.join(settings)})" if settings else ""
+        scale = "No transform" if name == "none" else f"{name.capitalize()} scale{detail}"
+        notes.choose(f"{scale} for {which}.")
+
+
+def _span(values: Sequence[float]) -> str:
+    low, high = (f"{value:,.10g}" for value in (min(values), max(values)))
+    return low if low == high else f"{low} to {high}"

@@ -1,0 +1,1 @@
+"""What `misty init` and `misty inspect` work out."""

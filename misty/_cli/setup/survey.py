@@ -1,0 +1,137 @@
+"""Look through a study's files: the panel that most of them have, and how the others differ."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from statistics import median_low
+from typing import Any, NamedTuple
+
+from misty._base.errors import InputError
+from misty._base.hints import listed
+from misty._base.spelling import plain
+from misty._channels import panels
+from misty._channels.kinds import Channel, describe_channels, describe_instrument
+from misty._channels.matching import apply_panel
+from misty._cli.setup.estimates import suggest_panel
+from misty._correction.spillover import keyword_of
+from misty._io.read import read_events
+from misty._io.study.sheet import Sample
+from misty._prepare.quality import check_enough
+from misty._prepare.selection import default_channels
+
+# A median over this many files is steady, and more would only take longer.
+_FILES_TO_ESTIMATE = 12
+_FAILS = "It will fail: "
+
+Row = dict[str, Any]
+
+
+class Survey(NamedTuple):
+    panel: list[Row]
+    remarks: dict[str, list[str]]  # each remark, with the samples that it is about
+
+
+class _Seen(NamedTuple):
+    sample: Sample
+    events: int
+    channels: list[Channel]
+    panel: panels.Panel
+    instrument: str
+    has_matrix: bool
+
+
+def survey(samples: Sequence[Sample], dataset: int | None) -> Survey:
+    remarks: dict[str, list[str]] = defaultdict(list)
+    seen = [found for sample in samples if (found := _look_at(sample, dataset, remarks))]
+    if not seen:
+        raise InputError(f"no file can be read: {next(iter(remarks)).removeprefix(_FAILS)}")
+    voters = [each for each in seen if each.sample.role == "sample"] or seen
+    usual = panels.commonest([each.panel for each in voters])
+    panel = _estimated_panel([each for each in voters if each.panel == usual], dataset)
+    for each in seen:
+        for remark in _differences(each, panel):
+            remarks[remark].append(each.sample.name)
+    for said, name in _minorities(voters):
+        remarks[said].append(name)
+    return Survey(panel, remarks)
+
+
+def _look_at(sample: Sample, dataset: int | None, remarks: dict[str, list[str]]) -> _Seen | None:
+    try:
+        events = read_events(sample.file, dataset)
+    except InputError as error:
+        remarks[f"{_FAILS}{error}"].append(sample.name)
+        return None
+    about = events.about(sample.file.name)
+    try:
+        check_enough(about["events"])
+    except InputError as error:
+        remarks[f"{_FAILS}{error}"].append(sample.name)
+    channels = describe_channels(about)
+    used = default_channels(channels)[0]
+    panel = tuple(panels.Channel(c.marker or c.name, c.name, True, "") for c in used)
+    instrument = describe_instrument(about)["name"]
+    has_matrix = keyword_of(events.keywords) is not None
+    return _Seen(sample, about["events"], channels, panel, instrument, has_matrix)
+
+
+def _estimated_panel(alike: list[_Seen], dataset: int | None) -> list[Row]:
+    """Return the first file's rows, with each parameter's median over a spread of the files."""
+    alike = [each for each in alike if each.events] or alike
+    suggestions = []
+    for each in alike[:: -(-len(alike) // _FILES_TO_ESTIMATE)]:
+        events = read_events(each.sample.file, dataset)
+        rows = suggest_panel(events.about(each.sample.file.name), events.by_name())
+        suggestions.append({row["channel"]: row for row in rows})
+    panel: list[Row] = [row | {"aliases": [], "cutoff": None} for row in suggestions[0].values()]
+    if not panel:
+        raise InputError(
+            f"{alike[0].sample.file}: none of its channels is a marker or scatter, so there is "
+            "no panel to write. Name the channels to cluster in the config's `channels`."
+        )
+    for row in panel:
+        for key in (key for key in ("cofactor", "width") if row[key] is not None):
+            values = (other.get(row["channel"], {}).get(key) for other in suggestions)
+            row[key] = median_low(value for value in values if value is not None)
+    return panel
+
+
+def _differences(seen: _Seen, panel: list[Row]) -> list[str]:
+    """Say what a run with this panel would say of the file, after adding its spellings."""
+    remarks = _add_aliases(seen.channels, panel)
+    markers = [channel for channel in default_channels(seen.channels)[0] if channel.marker]
+    try:
+        matched = apply_panel(panel, seen.channels, remarks, required=True)
+    except InputError as error:
+        return [*remarks, f"{_FAILS}{error}"]
+    if extra := [channel.title for channel in markers if channel not in matched]:
+        remarks.append(f"It also has {listed(extra)}, which most files lack.")
+    return remarks
+
+
+def _add_aliases(channels: list[Channel], panel: list[Row]) -> list[str]:
+    names, rows = defaultdict(list), Counter(plain(row["channel"]) for row in panel)
+    for channel in channels:
+        names[plain(channel.name)].append(channel.name)
+    remarks = []
+    for row in panel:
+        key = plain(row["channel"])
+        if len(names[key]) == rows[key] == 1 and names[key] != [row["channel"]]:
+            row["aliases"] = list(dict.fromkeys(row["aliases"] + names[key]))
+            remarks.append(f"It spells {row['channel']!r} as {names[key][0]!r}, now an alias.")
+    return remarks
+
+
+def _minorities(seen: list[_Seen]) -> list[tuple[str, str]]:
+    traits: list[Callable[[_Seen], str]] = [
+        lambda each: f"the instrument {each.instrument or 'unnamed'!r}",
+        lambda each: "a spillover matrix" if each.has_matrix else "no spillover matrix",
+    ]
+    found = []
+    for trait in traits:
+        usual = Counter(map(trait, seen)).most_common(1)[0][0]
+        found += [
+            (f"It has {trait(each)}, where the others have {usual}.", each.sample.name)
+            for each in seen
+            if trait(each) != usual
+        ]
+    return found

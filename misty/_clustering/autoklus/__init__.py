@@ -1,0 +1,1 @@
+"""AUTOKLUS: k-means, then merging."""

@@ -1,0 +1,1 @@
+"""Misty Mountain: the Knuth histogram, its peaks and their basins."""

@@ -1,0 +1,1 @@
+"""From the histogram's peaks to clusters in all channels."""

@@ -1,0 +1,84 @@
+"""Find the groups in a pool of rows: several runs of cutting and merging, then their consensus."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from misty._clustering.refinement.cells import cut_cells
+from misty._clustering.refinement.consensus import consensus
+from misty._clustering.refinement.draw import draw
+from misty._clustering.refinement.records import ChannelSurvey, WeightedEvents
+from misty._clustering.refinement.repeats import without_repeats
+from misty._clustering.refinement.settings import Tuning
+from misty._clustering.refinement.valleys import lay_out, merge_unseparated, survey_channels
+from misty._numerics.mixture.groups import members_of, moments_of, without_gaps
+from misty._numerics.mixture.student import classify, fit_mixture
+from misty._numerics.outliers import within_reach
+from misty._numerics.threads import map_tasks
+from misty._numerics.ties import untie
+
+# A sample too small for this many cells of the usual size gets cells down to half that size.
+FEWEST_CELLS = 20
+
+
+class SearchPool(NamedTuple):
+    """The rows that stand for a sample, without ties or strays."""
+
+    events: WeightedEvents
+    channels: ChannelSurvey
+
+
+def gather_pool(events: WeightedEvents, settings: Tuning, rng: np.random.Generator) -> SearchPool:
+    """Take all of a small sample, or a stratified draw of a large one."""
+    # Scaled, so that weights of any size fit in float32.
+    weights = (events.weights / events.weights.max()).astype(np.float32) * within_reach(events.X)
+    events = events._replace(weights=weights)
+    if np.count_nonzero(weights) > settings.rows:
+        events = draw(events, settings.rows, rng)
+    else:
+        events = events.take(np.flatnonzero(weights))
+    X, weights, basins = without_repeats(events)
+    events = WeightedEvents(untie(X, weights, rng), weights.astype(float), basins)
+    return SearchPool(events, survey_channels(events.X, events.weights, settings.rules))
+
+
+def find_groups(pool: SearchPool, settings: Tuning, rng: np.random.Generator) -> np.ndarray:
+    """Return a group for each row of the pool, numbered from 0."""
+    runs = map_tasks(lambda rng: _run(pool, settings, rng), rng.spawn(settings.runs))
+    labels = _merge(pool, consensus(runs, pool.events.weights, settings.agreement), settings)
+    labels = _reassign(pool, labels, settings)
+    while np.bincount(labels).min() < settings.rules.fewest and labels.any():
+        labels = _reassign(pool, labels, settings)
+    return labels
+
+
+def _run(pool: SearchPool, settings: Tuning, rng: np.random.Generator) -> np.ndarray:
+    """Cut and merge the sample, then each of its groups, which undoes early wrong merges."""
+    affordable = len(pool.events.X) / settings.rows_per_cell
+    count = min(max(affordable, min(2 * affordable, FEWEST_CELLS), 1), settings.cells)
+    labels = _merge(pool, cut_cells(pool.events, int(count), rng)[1], settings)
+    used = 0
+    for rows in members_of(labels):
+        group = SearchPool(pool.events.take(rows), pool.channels)
+        count = min(len(rows) // settings.rows_per_cell, settings.inner_cells)
+        parts = np.zeros(len(rows), np.int32)
+        if count > 1:
+            parts = _merge(group, cut_cells(group.events, count, rng)[1], settings)
+        labels[rows] = used + parts
+        used += parts.max() + 1
+    return _reassign(pool, _merge(pool, labels, settings), settings)
+
+
+def _merge(pool: SearchPool, labels: np.ndarray, settings: Tuning) -> np.ndarray:
+    labels = without_gaps(labels)
+    return merge_unseparated(lay_out(pool.events, labels, pool.channels), settings.rules)[labels]
+
+
+def _reassign(pool: SearchPool, labels: np.ndarray, settings: Tuning) -> np.ndarray:
+    """Give each row to the likeliest of the groups that are large enough."""
+    moments = moments_of(pool.events.X, pool.events.weights, labels)
+    kept = np.flatnonzero(moments.rows >= settings.rules.fewest)
+    if len(kept) < 2:
+        return np.zeros_like(labels)
+    mixture = fit_mixture(moments.take(kept), pool.channels.floor, settings.freedom, kept)
+    return without_gaps(classify(pool.events.X, mixture)[0])

@@ -1,0 +1,1 @@
+"""Fitting the cohort's populations, and mapping samples onto them."""

@@ -1,0 +1,120 @@
+"""From a cohort's summaries to its atlas, fitted afresh or taken from an earlier run."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from misty._channels.transforms.curves import apply
+from misty._cohort.atlas.cells import DrawnCells, draw_cells
+from misty._cohort.atlas.cohort import Cohort
+from misty._cohort.atlas.fit import fit_groups
+from misty._cohort.atlas.mapping import NO_GROUPS, AtlasGroups, assign
+from misty._cohort.atlas.members import Roster
+from misty._cohort.atlas.model import Atlas
+from misty._cohort.phenotypes.cell_types import name_populations
+from misty._cohort.phenotypes.cuts import Cut, find_cut
+from misty._cohort.phenotypes.profiles import GroupedDraw
+from misty._cohort.phenotypes.terms import read_cell_types, read_merges
+from misty._store.parquet import About
+
+Config = Mapping[str, Any]
+
+# Fewer events in a whole cohort are specks, not a population.
+_FEWEST_EVENTS = 10
+
+
+class Mapped(NamedTuple):
+    atlas: Atlas
+    assigned: list[np.ndarray]  # For each of the cohort's samples, its micro-clusters' groups.
+    cells: DrawnCells
+    warnings: list[str]
+
+
+def build_atlas(roster: Roster, cohort: Cohort, config: Config) -> Mapped:
+    labels = [channel["label"] for channel in roster.channels]
+    groups, assigned, sizes = _occupied(_fit(cohort, config), cohort)
+    cells = draw_cells(cohort, assigned, len(labels), config["seed"])
+    cuts = [_cut(marker, channel, cells.events) for marker, channel in enumerate(roster.channels)]
+    if cohort.pooled:
+        populations, warnings = name_populations(
+            cells.events,
+            sizes,
+            labels,
+            cuts,
+            clustered=len(groups.scales),
+            merges=read_merges(config.get("populations")),
+            types=read_cell_types(config.get("cell_types")),
+        )
+    else:
+        populations, warnings = (
+            [],
+            ["there are no populations: every sample failed or is a control."],
+        )
+    shaped = _settings(config)
+    atlas = Atlas(
+        roster.channels, roster.compensated, groups, populations, cuts, cohort.landmarks, shaped
+    )
+    return Mapped(atlas, assigned, cells, warnings)
+
+
+def reuse_atlas(atlas: Atlas, cohort: Cohort, config: Config) -> Mapped:
+    assigned = [assign(outline, atlas.groups) for outline in cohort.outlines]
+    cells = draw_cells(cohort, assigned, len(atlas.channels), config["seed"])
+    settings = _settings(config)
+    warnings = [
+        f"{key!r} is not what the atlas was built with, and was not used: a frozen atlas keeps "
+        "its populations and names. Build the atlas again to change them."
+        for key in ("cell_types", "populations")
+        if settings[key] and settings[key] != atlas.settings[key]
+    ]
+    if atlas.settings["batch"] and not settings["batch"]:
+        warnings.append(
+            "the atlas was built from aligned batches, but these samples were not aligned to it. "
+            "Set 'batch'."
+        )
+    return Mapped(atlas, assigned, cells, warnings)
+
+
+def _fit(cohort: Cohort, config: Config) -> AtlasGroups:
+    if not cohort.pooled:
+        return NO_GROUPS
+    return fit_groups(
+        cohort.outlines[: cohort.pooled],
+        cohort.aligned_draws,
+        detail=config["detail"],
+        clusters=config.get("clusters") and int(config["clusters"]),
+        seed=int(config["seed"]),
+    )
+
+
+def _occupied(
+    groups: AtlasGroups, cohort: Cohort
+) -> tuple[AtlasGroups, list[np.ndarray], np.ndarray]:
+    """Drop the groups that end up tiny. Return the rest, the assignments, and events by group."""
+    while True:
+        assigned = [assign(outline, groups) for outline in cohort.outlines]
+        sizes = np.zeros(len(groups.covariance) + 1)
+        for outline, group in zip(cohort.outlines[: cohort.pooled], assigned, strict=False):
+            sizes += np.bincount(group, outline.events, len(sizes))
+        kept = sizes[1:] >= min(_FEWEST_EVENTS, sizes[1:].max(initial=0))
+        if kept.all():
+            return groups, assigned, sizes
+        groups = groups.only(kept)
+
+
+def _cut(marker: int, channel: About, events: GroupedDraw) -> Cut:
+    transform = channel["transform"]
+    # Only these transforms give "no signal" a place on the scale.
+    zero = float(apply(0, transform)) if transform["name"] in ("logicle", "arcsinh") else None
+    x = events.X[:, marker]
+    return find_cut(x, events.weight, events.group, given=channel["cutoff"], zero=zero)
+
+
+def _settings(config: Config) -> dict[str, Any]:
+    types = read_cell_types(config.get("cell_types"))
+    return {
+        "batch": config.get("batch"),
+        "cell_types": {name: list(entry) for name, entry in types.items()},
+        "populations": read_merges(config.get("populations")),
+    }

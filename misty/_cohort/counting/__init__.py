@@ -1,0 +1,1 @@
+"""Counts and marker levels of each population in each sample."""

@@ -1,0 +1,1 @@
+"""Cuts, names and cell types."""

@@ -1,0 +1,1 @@
+"""What the cohort knows of a sample without its events."""

@@ -1,0 +1,123 @@
+"""A sample's summary: a few hundred micro-clusters that stand in for its events.
+
+The stored table has a row per micro-cluster. Markers are the sample's channels, in their order.
+
+    micro      its number, from 1
+    cluster    the sample's cluster that it lies in, or 0 for unassigned events
+    events     how many events it holds
+    mean, sd   a value per marker
+    draw       a few of its events, one after the other
+    histogram  counts by marker and bin, as little-endian unsigned integers of one width
+    edges      the bins' edges by marker, in the first row only
+"""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from misty._cohort.summaries.kernels import spread_seeds, tally
+from misty._numerics.arrays import frozen
+from misty._numerics.histograms import fitted_edges
+from misty._numerics.kmeans.lloyd import lloyd
+from misty._numerics.kmeans.nearest import nearest
+from misty._numerics.units import unit_scales
+
+MICROS = 400
+# Smaller micro-clusters would have no spread to speak of.
+EVENTS_PER_MICRO = 10
+# Together about 5,000 events a sample: enough for the valley test in a cohort of two.
+DRAWN_PER_MICRO = 12
+BINS = 64
+# Micro-clusters only need to be compact, so a short fit on a subsample will do.
+_FITTED_PER_MICRO = 50
+_PASSES = 6
+_EVENTS_FOR_EDGES = 20_000
+
+
+def summarise(
+    X: np.ndarray, others: np.ndarray, labels: np.ndarray, *, seed: int
+) -> tuple[np.ndarray, dict[str, Any]]:
+    """Return each event's micro-cluster, from 1, and the columns of the summary.
+
+    `X` has the clustered channels and `others` the rest, both on the transformed scale.
+    """
+    rng = np.random.default_rng(seed)
+    index, cluster = _micro_clusters(X, labels, rng)
+    events = np.bincount(index)
+    edges, counts, moments = zip(*(_tally(part, index) for part in (X, others)), strict=True)
+    histogram = np.concatenate(counts, axis=1)
+    mean, square = np.concatenate(moments, axis=1).transpose(2, 0, 1) / histogram.sum(2).clip(1)
+    rows, drawn = _draw(index, events, rng)
+    markers = mean.shape[1]
+    narrow = histogram.astype(np.min_scalar_type(events.max()).newbyteorder("<"))
+    return index + 1, {
+        "micro": np.arange(1, len(events) + 1, dtype=np.int32),
+        "cluster": cluster,
+        "events": events,
+        "mean": _lists(mean, np.full(len(events), markers)),
+        "sd": _lists(np.sqrt((square - mean**2).clip(0)), np.full(len(events), markers)),
+        "draw": _lists(np.hstack([X[rows], others[rows]]), drawn * markers),
+        "histogram": pa.array([row.tobytes() for row in narrow], pa.binary()),
+        "edges": _lists(np.vstack(edges), (np.arange(len(events)) == 0) * markers * (BINS + 1)),
+    }
+
+
+def _micro_clusters(
+    X: np.ndarray, labels: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Split each cluster by k-means. Return each event's micro-cluster, and each one's cluster."""
+    sizes = np.bincount(labels)
+    # By the root of their size, rare clusters get more than their share, and large ones enough.
+    quotas = np.minimum(MICROS * np.sqrt(sizes) / np.sqrt(sizes).sum(), sizes / EVENTS_PER_MICRO)
+    scales = unit_scales(X).astype(np.float32)
+    index = np.empty(len(X), np.int32)
+    clusters: list[int] = []
+    for cluster, rows in enumerate(np.split(_grouped(labels), np.cumsum(sizes)[:-1])):
+        if len(rows):
+            members = X.take(rows, axis=0)
+            members *= scales
+            parts = _split(members, max(1, round(quotas[cluster])), rng)
+            index[rows] = len(clusters) + parts
+            clusters += [cluster] * (parts.max() + 1)
+    return index, np.array(clusters, np.int32)
+
+
+def _split(X: np.ndarray, parts: int, rng: np.random.Generator) -> np.ndarray:
+    fitted = X[rng.choice(len(X), min(len(X), parts * _FITTED_PER_MICRO), replace=False)]
+    seeds = np.empty(parts, np.int64)
+    spread_seeds(frozen(fitted.T, np.float32), rng.random(parts), seeds)
+    centres, _ = lloyd(fitted, fitted[seeds], stop=0.02, max_passes=_PASSES)
+    index, _ = nearest(X, centres)
+    return (np.cumsum(np.bincount(index) > 0) - 1)[index]
+
+
+def _tally(X: np.ndarray, index: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    edges = fitted_edges(X[:: 1 + len(X) // _EVENTS_FOR_EDGES], BINS)
+    # With the last edge out of reach the row is a whole number of vectors, and never passed.
+    inner = np.pad(edges[:, 1:-1], [(0, 0), (0, 1)], constant_values=np.inf)
+    counts = np.zeros((index.max() + 1, X.shape[1], BINS), np.uint32)
+    moments = np.zeros((*counts.shape[:2], 2))
+    tally(frozen(X, np.float32), index, frozen(inner, np.float32), counts, moments)
+    return edges, counts, moments
+
+
+def _draw(
+    index: np.ndarray, events: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return rows spread evenly through each micro-cluster, and how many each has."""
+    drawn = np.minimum(events, DRAWN_PER_MICRO)
+    owner = np.repeat(np.arange(len(events)), drawn)
+    turn = np.arange(len(owner)) - (np.cumsum(drawn) - drawn)[owner]
+    within = (turn * events[owner] + rng.integers(events)[owner]) // drawn[owner]
+    return _grouped(index)[(np.cumsum(events) - events)[owner] + within], drawn
+
+
+def _grouped(labels: np.ndarray) -> np.ndarray:
+    # NumPy sorts integers of up to 16 bits in linear time.
+    return np.argsort(labels.astype(np.min_scalar_type(labels.max())), kind="stable")
+
+
+def _lists(values: np.ndarray, lengths: np.ndarray) -> pa.ListArray:
+    offsets = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+    return pa.ListArray.from_arrays(offsets, values.astype(np.float32).ravel())

@@ -1,0 +1,168 @@
+"""Decide whether to compensate, and never do it twice."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from misty._base.errors import InputError
+from misty._base.notes import Notes
+from misty._base.spelling import unmarked
+from misty._channels.kinds import Channel
+from misty._correction.kernels import mix_rows
+from misty._correction.spillover import (
+    Spillover,
+    UnusableMatrixError,
+    is_identity,
+    keyword_of,
+    match_matrix,
+    parse_keyword,
+)
+from misty._numerics.threads import map_blocks
+
+# Diva's APPLY COMPENSATION is not among these: it is about the display, and set on raw data.
+_SAYS_COMPENSATED = re.compile(r"[$#@]?(?:IS|DATA)?[_ ]?COMPENSATED")
+_BRIGHT_SHARE = 0.02
+_FEWEST_BRIGHT = 20
+# A pair of channels is evidence if the spill that it predicts is this many times the noise.
+_CLEAR = 3.0
+
+
+class Compensation(NamedTuple):
+    matrix: Spillover | None
+    source: str | None
+    note: str
+
+    def record(self) -> dict[str, Any]:
+        return {"applied": self.matrix is not None, "source": self.source, "note": self.note}
+
+
+def propose(
+    setting: str | Mapping[str, Any],
+    channels: Sequence[Channel],
+    keywords: Mapping[str, str],
+    notes: Notes,
+) -> Compensation:
+    """Return the compensation that the setting, the names and the keywords call for."""
+    if setting == "none":
+        return _skipped("`compensation` is none")
+    if not isinstance(setting, str):
+        return _from_user(setting, channels, notes)
+    forced = setting == "file"
+    if not (keyword := keyword_of(keywords)):
+        if forced:
+            raise InputError("it has no spillover matrix. Set `compensation` to auto or to a file.")
+        return _skipped("the file has no spillover matrix")
+    try:
+        names, values = parse_keyword(keywords[keyword])
+        if is_identity(values):
+            return _skipped(f"the file's matrix ({keyword}) has no spillover")
+        matrix = match_matrix(names, values, channels)
+    except UnusableMatrixError as fault:
+        reason = f"the file's spillover matrix ({keyword}) {fault}"
+        if forced:
+            raise InputError(f"{reason}. Set `compensation` to a matrix file, or none.") from None
+        notes.warn(f"Not compensated: {reason}. Set `compensation` to a matrix file, or to none.")
+        return _skipped(reason)
+    if not forced and (declared := _declared(matrix, keywords)):
+        return _skipped(declared)
+    note = f"Compensated {len(matrix.channels)} channels with the file's matrix ({keyword})."
+    return Compensation(matrix, "file", note)
+
+
+def confirm(
+    proposal: Compensation,
+    setting: str | Mapping[str, Any],
+    draws: Mapping[Channel, np.ndarray],
+    transformed: Sequence[Channel],
+    notes: Notes,
+) -> Compensation:
+    """Check a proposal against a draw of the events."""
+    matrix = proposal.matrix
+    if matrix is None or setting == "file":
+        return proposal
+    if set(matrix.channels) & set(transformed):
+        reason = "the data look already transformed, and a matrix fits only linear values"
+        if setting != "auto":
+            raise InputError(f"{reason}. Set `compensation` to none, or give the original file.")
+        return _skipped(reason)
+    if not lacks_spillover(np.stack([draws[c] for c in matrix.channels]), matrix.values):
+        return proposal
+    if setting != "auto":
+        notes.warn(
+            f"The data look already compensated: they lack the spillover that {proposal.source} "
+            "describes. It was applied as asked; set `compensation` to none if that is wrong."
+        )
+        return proposal
+    reason = "the data look already compensated, since they lack the spillover in the file's matrix"
+    notes.warn(
+        f"Not compensated: {reason}. Set `compensation` to none to agree, or to file if not."
+    )
+    return _skipped(reason)
+
+
+def compensate(values: np.ndarray, rows: Sequence[int], spillover: np.ndarray) -> None:
+    """Undo the spillover among some rows of a float32 (channels, events) array, in place."""
+    weights = np.ascontiguousarray(np.linalg.inv(spillover), np.float32)
+    index = np.array(rows, np.int64)
+    map_blocks(lambda start, stop: mix_rows(values, index, weights, start, stop), values.shape[1])
+
+
+def lacks_spillover(draw: np.ndarray, spillover: np.ndarray) -> bool:
+    """Tell whether events (channels, n) fall short of the spill that a matrix predicts.
+
+    Dyes only add light. So in raw data an event with much of dye i shows at least its spill in
+    channel j, and after compensation most such events show none, unless they carry dye j too.
+    """
+    seen = np.ascontiguousarray(draw[:, np.isfinite(draw).all(axis=0)], np.float32)
+    count = max(int(_BRIGHT_SHARE * seen.shape[1]), _FEWEST_BRIGHT)
+    if seen.shape[1] < 2 * count:
+        return False
+    dyes = seen.copy()
+    compensate(dyes, range(len(dyes)), spillover)
+    low, middle = np.sort(seen)[:, [seen.shape[1] // 50, seen.shape[1] // 4]].T
+    noise = middle - low + np.maximum(middle, 0)
+    brightest = np.argpartition(dyes, -count)[:, -count:]
+    dye = np.sort(np.take_along_axis(dyes, brightest, axis=1))[:, count // 2]
+    predicted = dye[:, None] * spillover
+    observed = np.sort(seen[:, brightest])[:, :, count // 2].T
+    clear = (predicted > _CLEAR * noise) & (spillover > 0) & ~np.eye(len(seen), dtype=bool)
+    short = observed < predicted / 2
+    return bool(clear.any() and short[clear].mean() >= 0.5)
+
+
+def _from_user(table: Mapping[str, Any], channels: Sequence[Channel], notes: Notes) -> Compensation:
+    source = table["file"]
+    try:
+        matrix = match_matrix(table["channels"], np.array(table["values"], float), channels)
+    except UnusableMatrixError as fault:
+        raise InputError(
+            f"the matrix in {source} {fault}. Correct it, or give this sample its own in the "
+            "sheet's `matrix` column."
+        ) from None
+    if marked := _marked(matrix):
+        reason = f"names such as {marked} show that the data are compensated already"
+        notes.warn(f"{source} was not applied: {reason}.")
+        return _skipped(reason)
+    return Compensation(
+        matrix, source, f"Compensated {len(matrix.channels)} channels with {source}."
+    )
+
+
+def _declared(matrix: Spillover, keywords: Mapping[str, str]) -> str | None:
+    """Return how the file itself says that it is compensated, if it does."""
+    if marked := _marked(matrix):
+        return f"names such as {marked} show that the data are compensated already"
+    for key, value in keywords.items():
+        if _SAYS_COMPENSATED.fullmatch(key) and value.strip().lower() in ("true", "t", "yes", "1"):
+            return f"the keyword {key} says that the data are compensated already"
+    return None
+
+
+def _marked(matrix: Spillover) -> str | None:
+    return next((c.name for c in matrix.channels if unmarked(c.name) != c.name), None)
+
+
+def _skipped(reason: str) -> Compensation:
+    return Compensation(None, None, f"Not compensated: {reason}.")

@@ -1,0 +1,1 @@
+"""Gates: which events lie inside."""

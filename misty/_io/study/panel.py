@@ -1,0 +1,82 @@
+"""The panel: which marker each channel measures, and how to treat it."""
+
+import math
+import re
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from misty._base.errors import InputError
+from misty._base.spelling import name_key
+from misty._io.tabular.tables import Record, Table, read_records
+from misty._io.tabular.text import warn
+
+PANEL_COLUMNS = {
+    "channel": ("channel name", "channels", "fcs_colname", "detector", "parameter", "$PnN"),
+    "marker": ("marker name", "markers", "antigen", "target", "$PnS"),
+    "use": (),
+    "aliases": ("alias",),
+    "cofactor": (),
+    "width": (),
+    "cutoff": (),
+}
+_YES = {"yes", "y", "true", "t", "1", "1.0", "x", "ja", "wahr", "oui", "vrai"}
+_NO = {"no", "n", "false", "f", "0", "0.0", "nein", "falsch", "non", "faux"}
+
+
+def read_panel(path: Path) -> list[dict[str, Any]]:
+    """Return a row for each channel, with every key of PANEL_COLUMNS."""
+    table = read_records(path, PANEL_COLUMNS, required=["channel"])
+    if not table.records:
+        raise InputError(f"{path}: the panel lists no channel. Add a row for each.")
+    _warn_of_misspelt_columns(table)
+    _check_channels(table)
+    numbers = zip(*table.numbers("cofactor", "width", "cutoff"), strict=True)
+    return [_row(table, *pair) for pair in zip(table.records, numbers, strict=True)]
+
+
+def _row(table: Table, record: Record, numbers: tuple[float | None, ...]) -> dict[str, Any]:
+    cofactor, width, cutoff = numbers
+    if not all(math.isfinite(value) for value in numbers if value is not None):
+        raise table.refuse(record, "a value is infinite. Give a number, or leave it empty.")
+    if cofactor is not None and cofactor <= 0:
+        raise table.refuse(record, f"cofactor is {cofactor:g}. It must be above 0, or empty.")
+    if width is not None and width < 0:
+        raise table.refuse(record, f"width is {width:g}. Give it in decades, such as 0.5.")
+    aliases = re.split("[;|,]", record.cells.get("aliases", ""))
+    return {
+        "channel": record.cells["channel"],
+        "marker": record.cells.get("marker", ""),
+        "use": _use(table, record),
+        "aliases": [alias.strip() for alias in aliases if alias.strip()],
+        "cofactor": cofactor,
+        "width": width,
+        "cutoff": cutoff,
+    }
+
+
+def _use(table: Table, record: Record) -> bool | None:
+    answer = record.cells.get("use", "")
+    if answer.lower() in {"", "na"}:
+        return None
+    if answer.lower() not in _YES | _NO:
+        raise table.refuse(record, f"use is {answer!r}. Write yes or no, or leave it empty.")
+    return answer.lower() in _YES
+
+
+def _check_channels(table: Table) -> None:
+    lines: dict[str, int] = {}
+    for record in table.records:
+        channel = record.cells["channel"]
+        if not channel:
+            raise table.refuse(record, "the channel is empty. Name it, or delete the row.")
+        first = lines.setdefault(channel, record.line)
+        if first != record.line:
+            raise table.refuse(record, f"{channel!r} is on line {first} too. Keep one row.")
+
+
+def _warn_of_misspelt_columns(table: Table) -> None:
+    absent = [name for name in PANEL_COLUMNS if name not in table.columns]
+    for column in table.columns:
+        if close := get_close_matches(name_key(column), absent, n=1, cutoff=0.8):
+            warn(f"{table.path}: column {column!r} is not used. Did you mean {close[0]!r}?")

@@ -1,0 +1,1 @@
+"""Text, numbers and workbooks, however they were saved."""

@@ -1,1 +1,0 @@
-"""Seeds, Lloyd's iteration and AUTOKLUS merging."""

@@ -1,1 +1,0 @@
-"""Misty Mountain as published: the Knuth histogram, its peaks and their basins."""

@@ -1,0 +1,1 @@
+"""Array tools, numba's options and threads."""

@@ -1,0 +1,1 @@
+"""Student-t densities of groups of events."""

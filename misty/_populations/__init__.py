@@ -1,1 +1,0 @@
-"""The refinement: from peaks to populations, in all channels."""

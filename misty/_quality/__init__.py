@@ -1,0 +1,1 @@
+"""Checks that find faulty events."""

@@ -1,1 +1,0 @@
-"""The main figures of a cohort, drawn with matplotlib."""

@@ -1,0 +1,1 @@
+"""Drawing that the pages share."""

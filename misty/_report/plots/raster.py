@@ -1,0 +1,77 @@
+"""Dot plots as small PNG images, whose size does not grow with the number of events."""
+
+import base64
+import io
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import Image
+
+from misty._report.plots.colours import BACKDROP, DENSITY, ramp
+
+# The side of a plot. Positions along it fit a byte.
+PIXELS = 192
+
+# With the clear pixel, these fill a 4-bit image, and with the marked events a 2-bit one.
+_DENSITY_COLOURS = ramp(DENSITY, 15)
+_BACKDROP_COLOURS = ramp(BACKDROP, 2)
+# Dots grow by a pixel when they cover fewer pixels than each of these, or they would be missed.
+_SPARSE = (600, 30)
+# A pixel with more events than this gets the darker grey.
+_DARK = 3
+_BELL = np.exp(-0.5 * (np.arange(-5, 6, dtype=np.float32) / 2) ** 2)
+_BELL /= _BELL.sum()
+
+
+def density_image(x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> str:
+    """Draw a dot for every event, coloured by the density around it."""
+    counts = _counts(x, y, weights)
+    density = np.sqrt(smooth(smooth(counts).T).T)
+    # A pile on the frame, or a spike of zeros, would otherwise take the whole scale.
+    top = np.quantile(density[counts > 0], 0.995)
+    steps = len(_DENSITY_COLOURS)
+    shade = 1 + np.minimum(density * (steps / top), steps - 1)
+    return image_url(np.where(_dots(counts), shade, 0), _DENSITY_COLOURS)
+
+
+def marked_image(x: np.ndarray, y: np.ndarray, marked: np.ndarray, colour: str) -> str:
+    """Draw the marked events in a colour, over all the others in grey."""
+    counts = _counts(x, y, None)
+    shade = _dots(counts).astype(np.uint8) + (counts > _DARK)
+    shade[_dots(_counts(x[marked], y[marked], None))] = 3
+    return image_url(shade, [*_BACKDROP_COLOURS, colour])
+
+
+def image_url(shades: np.ndarray, colours: Sequence[str]) -> str:
+    """Encode a matrix whose first row is the bottom. 0 is clear, and n is the nth colour."""
+    image = Image.fromarray(np.ascontiguousarray(shades[::-1], np.uint8))
+    image.putpalette(bytes.fromhex("".join(colour[1:] for colour in ["#ffffff", *colours])))
+    png = io.BytesIO()
+    image.save(png, "png", transparency=0, compress_level=3)
+    return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+
+
+def smooth(counts: np.ndarray) -> np.ndarray:
+    """Blur along the first axis, by two pixels."""
+    reach = len(_BELL) // 2
+    padded = np.zeros((len(counts) + 2 * reach, *counts.shape[1:]), np.float32)
+    padded[reach:-reach] = counts
+    blurred = np.zeros(counts.shape, np.float32)
+    for offset, part in enumerate(_BELL):
+        blurred += part * padded[offset : offset + len(counts)]
+    return blurred
+
+
+def _dots(counts: np.ndarray) -> np.ndarray:
+    covered = counts > 0
+    pixels = np.count_nonzero(covered)
+    for limit in _SPARSE:
+        if pixels < limit:
+            covered[1:] |= covered[:-1]
+            covered[:, 1:] |= covered[:, :-1]
+    return covered
+
+
+def _counts(x: np.ndarray, y: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    flat = y.astype(np.intp) * PIXELS + x
+    return np.bincount(flat, weights, PIXELS * PIXELS).reshape(PIXELS, PIXELS)

@@ -1,0 +1,51 @@
+"""What a rule's script does: hand its job to the run's warm worker, or else do it here.
+
+This module starts with every job, so it imports next to nothing: `socket` alone would double
+the time that it takes.
+"""
+
+import _socket
+import os
+import sys
+
+ADDRESS = "MISTY_WORKER"
+STARTED = b"S"
+# Steps take their threads from the rule. One BLAS thread also keeps sums in one order.
+STEP_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    # Arrow's own allocator keeps freed memory, which NumPy then cannot use.
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+}
+
+
+def run_step(step: str) -> int:
+    """Run a step on the command line's `name=value` arguments, and return its exit status."""
+    status = _hand_over([step, *sys.argv[1:]])
+    if status is None:
+        os.environ.update(STEP_ENVIRONMENT)
+        from misty._run.worker.job import run_job
+
+        status = run_job(step, sys.argv[1:])
+    return status
+
+
+def _hand_over(words: list[str]) -> int | None:
+    """Return the job's exit status, or None if no worker took it."""
+    connection = _socket.socket(_socket.AF_UNIX)
+    try:
+        connection.connect(os.environ[ADDRESS])
+        files = [os.open(".", os.O_RDONLY), 1, 2]
+        packed = b"".join(file.to_bytes(4, sys.byteorder) for file in files)
+        message = os.fsencode("\0".join(words) + "\0\0")
+        connection.sendmsg([message], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, packed)])
+        if connection.recv(1) != STARTED:
+            return None
+    except (KeyError, OSError):
+        return None
+    if status := connection.recv(1):
+        return status[0]
+    print("error: the job was killed, perhaps for lack of memory.", file=sys.stderr)
+    return 1

@@ -1,0 +1,1 @@
+"""Misty's own files: their paths, formats and versions."""

@@ -1,0 +1,36 @@
+"""Read back what the atlas step decided about each sample."""
+
+from pathlib import Path
+
+import numpy as np
+
+from misty._cohort.batches.warps import Warp
+from misty._cohort.counting.verdict import Verdict
+from misty._store.parquet import About, read_about, read_frame
+
+
+class Assignments:
+    def __init__(self, outdir: Path) -> None:
+        path = outdir / "cohort" / "assignments.parquet"
+        about = read_about(path)
+        self.warnings: list[str] = about["warnings"]
+        self.samples: dict[str, About] = about["samples"]
+        self._warps = {
+            batch: Warp(np.array(warp["knots"]), np.array(warp["shifts"]))
+            for batch, warp in about["warps"].items()
+        }
+        table = read_frame(path, ["sample", "micro", "population", "events"])
+        sample = table.pop("sample").cat
+        self._columns = [table[name].to_numpy() for name in table]
+        ends = np.cumsum(np.bincount(sample.codes))  # Each sample's rows stand together.
+        self._rows = dict(zip(sample.categories, map(slice, [0, *ends], ends), strict=True))
+
+    def of(self, sample: str) -> Verdict:
+        record, rows = self.samples[sample], self._rows.get(sample, slice(0))
+        return Verdict(
+            None if record["order"] is None else np.array(record["order"]),
+            self._warps.get(record["batch"]),
+            record["failed"],
+            record["warnings"],
+            *(column[rows] for column in self._columns),
+        )

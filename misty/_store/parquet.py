@@ -1,0 +1,141 @@
+"""Misty's own files: Parquet with a format version and a JSON record, and TSV for people."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from misty._base.errors import InputError
+from misty._io.atomic import atomic
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+About = dict[str, Any]
+
+_KEY = b"misty"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Events are stored in slices, so that they can be read with little memory beyond the result.
+_ROW_GROUP = 131_072
+_BATCH_ROWS = 10_000  # At a power of two, all columns would compete for one line of the cache.
+_TSV_ROWS = 65_536
+_NEEDS_QUOTES = re.compile(r'[\t\n\r"]')
+
+
+def write_parquet(
+    path: Path, columns: Mapping[str, Any] | pd.DataFrame, about: About | None = None
+) -> None:
+    """Store columns (arrays, Categoricals or Arrow arrays) with a record of what they are."""
+    table = pa.table({name: columns[name] for name in columns})
+    record = json.dumps({**(about or {}), "format_version": FORMAT_VERSION}, default=_plain)
+    # Events neither repeat nor compress nor have gaps, and checking for that triples the time.
+    whole = [n for n in columns if isinstance(columns[n], np.ndarray) and not table[n].null_count]
+    fields = [field.with_nullable(field.name not in whole) for field in table.schema]
+    counting = [name for name in whole if table[name].type == pa.int64()]
+    repeating = [f.name for f in fields if not (pa.types.is_floating(f.type) or f.name in counting)]
+    with atomic(path) as partial, pa.OSFile(str(partial), "wb") as sink:
+        pq.write_table(
+            pa.Table.from_arrays(table.columns, schema=pa.schema(fields, {_KEY: record})),
+            sink,
+            row_group_size=_ROW_GROUP,
+            use_dictionary=repeating,
+            column_encoding=dict.fromkeys(counting, "DELTA_BINARY_PACKED"),
+            compression="none",
+            write_statistics=False,
+        )
+
+
+def read_about(path: Path) -> About:
+    with _open(path) as file:
+        return json.loads(file.schema_arrow.metadata[_KEY])
+
+
+def read_table(path: Path, names: Sequence[str] | None = None) -> pa.Table:
+    with _open(path) as file:
+        table = file.read(names, use_threads=False)
+    return table if names is None else table.select(list(names))
+
+
+def read_frame(path: Path, names: Sequence[str] | None = None) -> pd.DataFrame:
+    return read_table(path, names).to_pandas(use_threads=False)
+
+
+def read_matrix(path: Path, names: Sequence[str], rows: np.ndarray | None = None) -> np.ndarray:
+    """Return columns as a C-ordered float32 matrix. `rows` is a mask of the events to keep."""
+    with _open(path) as file:
+        keep = np.ones(file.metadata.num_rows, bool) if rows is None else rows
+        matrix = np.empty((np.count_nonzero(keep), len(names)), np.float32)
+        seen = filled = 0
+        for batch in file.iter_batches(_BATCH_ROWS, columns=list(names), use_threads=False):
+            wanted = np.flatnonzero(keep[seen : seen + len(batch)])
+            block = np.asarray(batch.select(list(names)).to_tensor(null_to_nan=True))
+            matrix[filled : filled + len(wanted)] = block.take(wanted, axis=0)
+            seen += len(batch)
+            filled += len(wanted)
+    return matrix
+
+
+def write_result(tsv: Path, table: pd.DataFrame, about: About | None = None) -> None:
+    """Write a table as TSV, and beside it as Parquet, which keeps every value exactly."""
+    write_parquet(tsv.with_suffix(".parquet"), table, about)
+    write_tsv(tsv, table)
+
+
+def write_tsv(path: Path, table: pd.DataFrame) -> None:
+    """Write in slices: a cohort's expression table has millions of rows."""
+    with (
+        atomic(path) as partial,
+        partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        file.write("\t".join(map(_cell, table.columns)) + "\n")
+        for start in range(0, len(table), _TSV_ROWS):
+            columns = [_cells(column) for _, column in table[start : start + _TSV_ROWS].items()]
+            file.write("\n".join(map("\t".join, zip(*columns, strict=True))) + "\n")
+
+
+def _cells(column: pd.Series) -> list[str]:
+    codes, values = column.factorize()  # A missing value has the code -1.
+    spell = "{:.6g}".format if column.dtype.kind == "f" else _cell
+    return np.array([*map(spell, values.tolist()), ""], object)[codes].tolist()
+
+
+def _cell(value: Any) -> str:
+    text = str(as_text(value))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def as_text(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    risky = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
+    return f"'{value}" if risky else value
+
+
+def _open(path: Path) -> pq.ParquetFile:
+    try:
+        file = pq.ParquetFile(str(path), pre_buffer=False)
+        version = json.loads(file.schema_arrow.metadata[_KEY])["format_version"]
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the path, or run Misty first.") from None
+    except (pa.ArrowInvalid, KeyError, TypeError):
+        raise InputError(
+            f"{path}: not a file that Misty wrote, or damaged. "
+            "Check the path; if it is a result, delete it and run again."
+        ) from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: format version {version} is newer than this Misty reads "
+            f"({FORMAT_VERSION}). Upgrade Misty."
+        )
+    return file
+
+
+def _plain(value: np.ndarray | np.generic) -> Any:
+    return value.tolist()

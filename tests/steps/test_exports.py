@@ -1,0 +1,145 @@
+"""Exports, read back with flowio and anndata."""
+
+import anndata
+import flowio
+import numpy as np
+import pandas as pd
+import pytest
+
+import misty
+from misty._io.fcs.write import write_fcs
+from misty._run.config.gather import checked
+from misty._steps.atlas import atlas
+from misty._steps.cluster import cluster
+from misty._steps.export import export_anndata, export_fcs, export_wide
+from misty._steps.histogram import histogram
+from misty._steps.ingest import ingest
+from misty._steps.project import project
+from misty._steps.tables import tables
+from misty._steps.transform import transform
+from misty._store.parquet import write_parquet
+from misty._store.paths import sample_folder
+from tests.io.odd_files import integers
+
+T_CELLS, B_CELLS = 1500, 500
+SHEET = {"group": "=WT", "dose/kg": "007", "cluster": "cage 2"}
+
+
+def cells(seed):
+    """Return log10 of CD3 and CD19, for T cells and then B cells."""
+    centres = np.repeat([[3.5, 2], [2, 3.5]], [T_CELLS, B_CELLS], axis=0)
+    return centres + np.random.default_rng(seed).normal(0, 0.1, centres.shape)
+
+
+def analyse(source, outdir, config):
+    folder = sample_folder(outdir, source.stem)
+    names = ("events", "transformed", "projected", "histogram", "labels", "summary")
+    events, *files = (folder / f"{name}.parquet" for name in names)
+
+    def settings(keys):
+        return {key: config.get(key) for key in keys.split()}
+
+    ingest(source, events, sample=source.stem, dataset=None)
+    transform(events, files[0], **settings("panel channels compensation transform qc gates"))
+    project(*files[:2], max_channels=5)
+    histogram(*files[:3], max_bins=None)
+    chosen = settings("method refine detail seed autoklus")
+    cluster(*files, folder / "clusters.tsv", clusters_wanted=None, **chosen)
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("exports")
+    linear = np.column_stack([10 ** cells(0), 2.0**24 + np.arange(T_CELLS + B_CELLS)])
+    linear[0, 0] = np.nan
+    write_fcs(
+        folder / "linear.fcs",
+        linear,
+        ["FL1", "FL2", "Time"],
+        markers=["CD3", "CD19", ""],
+        ranges=[16_384] * 2 + [None],
+        keywords={"$CYT": "Test/1", "$P1V": 450, "$P4V": "stale"},
+        double=True,
+    )
+    log = {"P1E": "4,0", "P2E": "4,0", "P1S": "CD3", "P2S": "CD19"}
+    (folder / "log.fcs").write_bytes(integers(np.round(256 * cells(1)), **log))
+    config = checked(
+        {
+            "samples": str(folder),
+            "qc": False,
+            "transform": {"name": "log", "top": 1e4, "decades": 4},
+        },
+        [],
+    )
+    for name in ("linear", "log"):
+        analyse(folder / f"{name}.fcs", folder, config)
+    failure = {"sample": "lost", "file": "lost.fcs", "failed": "cut short", "warnings": []}
+    write_parquet(sample_folder(folder, "lost") / "summary.parquet", {}, failure)
+    samples = [
+        {"sample": name, "file": f"{name}.fcs", "role": "sample", "columns": SHEET}
+        for name in ("linear", "log", "lost")
+    ]
+    atlas(folder, samples=samples, config=config)
+    tables(folder, samples=samples, config=config)
+    return folder
+
+
+def exported_fcs(run, sample):
+    export_fcs(run, run / "out.fcs", sample=sample)
+    return flowio.FlowData(str(run / "out.fcs"))
+
+
+def test_fcs_has_the_original_values_and_keywords_and_then_the_labels(run):
+    out, source = exported_fcs(run, "linear"), flowio.FlowData(str(run / "linear.fcs"))
+    values = out.as_array()
+    np.testing.assert_array_equal(values[:, :3], source.as_array())
+    np.testing.assert_array_equal(
+        values[:, 3:], misty.load(run, "linear")[["cluster", "population"]]
+    )
+    assert (out.version, out.pnn_labels) == ("3.1", ["FL1", "FL2", "Time", "cluster", "population"])
+    assert out.pns_labels[:2] == ["CD3", "CD19"]
+    assert [out.text.get(key) for key in ("cyt", "p1v", "p1r", "p4v")] == [
+        "Test/1",
+        "450",
+        "16384",
+        None,
+    ]
+    assert values[0, 4] == 0
+    assert "CD3+" in out.text[f"misty_population_{np.median(values[:T_CELLS, 4]):.0f}"]
+
+
+def test_log_amplified_values_are_exported_on_their_scale(run):
+    out = exported_fcs(run, "log")
+    np.testing.assert_allclose(out.as_array()[:, :2], 10 ** (np.round(256 * cells(1)) / 256), 1e-6)
+    assert (out.text["p1r"], out.text["p1d"]) == ("10000", "Logarithmic,4,1")
+
+
+def test_anndata_has_every_event_with_its_labels_and_its_sheet_row(run):
+    export_anndata(run, run / "out.h5ad", sample="linear", columns=SHEET)
+    data, loaded = anndata.read_h5ad(run / "out.h5ad"), misty.load(run, "linear")
+    np.testing.assert_array_equal(data[:, ["CD3", "CD19"]].X, loaded[["CD3", "CD19"]])
+    np.testing.assert_allclose(data[1:, ["CD3", "CD19"]].layers["raw"], 10 ** cells(0)[1:], 1e-6)
+    assert data.var.loc["CD19", "channel"] == "FL2"
+    assert data.obs["population"].tolist() == loaded["population"].tolist()
+    assert data.obs.loc["linear:0", ["excluded", "name"]].tolist() == ["non_finite", "unassigned"]
+    assert "CD19+" in data.obs["name"].iloc[T_CELLS:].mode()[0]
+    assert data.obs.iloc[5][["group", "dose-kg", "cluster_2"]].tolist() == list(SHEET.values())
+
+
+def test_the_wide_table_has_a_row_of_percentages_for_each_sample(run):
+    export_wide(run, run / "wide.tsv")
+    wide = pd.read_csv(run / "wide.tsv", sep="\t", index_col="sample", dtype={"dose/kg": str})
+    assert wide.loc["log"].iloc[:4].tolist() == ["sample", "'=WT", "007", "cage 2"]
+    assert "CD3+" in wide.columns[4]
+    np.testing.assert_allclose(wide.iloc[:, 4:], [[75, 25], [75, 25], [np.nan] * 2], atol=1)
+
+
+def test_a_failed_sample_is_exported_as_no_events_and_the_reason(run):
+    export_fcs(run, run / "lost.fcs", sample="lost")
+    export_anndata(run, run / "lost.h5ad", sample="lost", columns={})
+    fcs, data = misty.read_fcs(run / "lost.fcs"), anndata.read_h5ad(run / "lost.h5ad")
+    assert len(fcs.events) == data.n_obs == 0
+    assert fcs.meta["MISTY_FAILED"] == data.uns["misty"]["failed"]
+    assert (
+        fcs.meta["MISTY_FAILED"].endswith("cut short") and str(run) not in fcs.meta["MISTY_FAILED"]
+    )
