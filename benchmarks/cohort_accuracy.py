@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 
 import misty
-from benchmarks.cohort_steps import run_cohort, run_samples
 from benchmarks.measure import print_table
 from benchmarks.scoring import default_folder, describe_sets, f_scores, flowsom
+from misty._run.in_process import TO_CLUSTERS, TO_TABLES, run_steps
 
 _UNALIGNED = "Misty, batches not aligned"
 
@@ -67,10 +67,10 @@ def _populations(tables: dict[str, pd.DataFrame], about: dict[str, Any]) -> dict
         sheet["batch"] = sheet["sample"].map(batches or {})
         sheet.to_csv(work / "samples.csv", index=False)
         config = {"samples": f"{work}/samples.csv", "outdir": folder, "channels": about["channels"]}
-        rows = run_samples(config)
+        run_steps(config, TO_CLUSTERS)
         ways = {"Misty": {"batch": "batch"}, _UNALIGNED: {}} if batches else {"Misty": {}}
         for way, more in ways.items():
-            run_cohort(config | more, rows)
+            run_steps(config | more, TO_TABLES)
             found[way] = np.concatenate([misty.load(work, name)["population"] for name in tables])
     return found
 

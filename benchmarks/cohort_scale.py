@@ -18,20 +18,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.cohort_steps import run_cohort, run_samples
 from benchmarks.measure import print_table
+from misty._io.study.sheet import Sample
+from misty._run.in_process import COHORT_STEPS, TO_CLUSTERS, run_steps
 from misty._store.parquet import read_frame
 
 SIZES = (500, 5_000)
 _DISTINCT, _EVENTS, _CHANNELS, _POPULATIONS, _RARE_EVENTS = 40, 10_000, 20, 24, 100
-_STEPS = ("atlas", "tables", "differential", "cohort_report")
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        originals = _cluster_originals(work)
-        run_cohort({"samples": str(work / "data"), "outdir": str(work)}, originals, _STEPS)
+        _cluster_originals(work)
         rows = [_measure(work, size) for size in SIZES]
     print_table("The cohort steps", rows)
     print(
@@ -39,7 +38,7 @@ def main() -> None:
     )
 
 
-def _cluster_originals(work: Path) -> list[dict[str, Any]]:
+def _cluster_originals(work: Path) -> None:
     rng = np.random.default_rng(0)
     centres = 1 + 3.0 * (rng.random((_POPULATIONS + 1, _CHANNELS)) < 0.35)
     (work / "data").mkdir()
@@ -50,7 +49,7 @@ def _cluster_originals(work: Path) -> list[dict[str, Any]]:
         X = rng.normal(centres[truth] + rng.normal(0, 0.1, _CHANNELS), 0.4)
         table = pd.DataFrame(X.astype(np.float32)).rename(columns=lambda d: f"CD{d + 1}")
         table.to_parquet(work / "data" / f"{name}.parquet")
-    return run_samples({"samples": str(work / "data"), "outdir": str(work)})
+    run_steps({"samples": str(work / "data"), "outdir": str(work)}, TO_CLUSTERS + COHORT_STEPS)
 
 
 def _measure(work: Path, size: int) -> dict[str, Any]:
@@ -61,7 +60,7 @@ def _measure(work: Path, size: int) -> dict[str, Any]:
         for file in ("summary.parquet", "clusters.parquet"):
             os.link(work / "samples" / original / file, outdir / "samples" / name / file)
         columns = {"group": "AB"[number % 2]}
-        rows.append({"sample": name, "file": f"{name}.fcs", "role": "sample", "columns": columns})
+        rows.append(Sample(name, Path(f"{name}.fcs"), "sample", None, columns))
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
         seconds, cpu_seconds, megabytes = fresh.submit(_run, outdir, rows).result()
     present = read_frame(outdir / "cohort/abundance.parquet").query("events > 0")
@@ -76,11 +75,11 @@ def _measure(work: Path, size: int) -> dict[str, Any]:
     }
 
 
-def _run(outdir: Path, rows: list[dict[str, Any]]) -> tuple[float, float, float]:
+def _run(outdir: Path, rows: list[Sample]) -> tuple[float, float, float]:
     contrasts = {"B_vs_A": {"column": "group", "test": "B", "reference": "A"}}
     config = {"samples": "samples.csv", "outdir": str(outdir), "contrasts": contrasts}
     start, cpu = time.perf_counter(), time.process_time()
-    run_cohort(config, rows, _STEPS)
+    run_steps(config, COHORT_STEPS, rows)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
     return time.perf_counter() - start, time.process_time() - cpu, peak
 

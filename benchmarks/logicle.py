@@ -6,7 +6,8 @@ import numpy as np
 from flowutils.transforms import logicle
 
 from benchmarks.measure import best_seconds, print_table
-from misty._channels.transforms.curves import Transform, apply_in_place
+from misty._channels.transforms.curves import apply_in_place
+from misty._records.transforms import Logicle, Transform
 from misty._simulate.blood import PANEL, SCATTER, SPILLOVER, simulate_tube
 
 EVENTS = 200_000
@@ -19,8 +20,7 @@ def main() -> None:
     doubles = values.astype(np.float64)
     rows = []
     for top, width, decades, negative in SETTINGS:
-        record = {"top": top, "width": width, "decades": decades, "negative_decades": negative}
-        ours = partial(_transformed, values, {"name": "logicle", **record})
+        ours = partial(_transformed, values, Logicle(top, width, decades, negative))
         theirs = partial(logicle, doubles, None, t=top, w=width, m=decades, a=negative)
         difference = np.abs(ours().astype(np.float64) / (decades + negative) - theirs()).max()
         our_time, their_time = best_seconds(ours), best_seconds(theirs)

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import print_table
+from misty._records.preparation import TransformSettings
+from misty._records.source import IngestSettings
 from misty._simulate.blood import Fault, Tube, simulate_tube, write_tube
 from misty._steps.ingest import ingest
 from misty._steps.transform import transform
@@ -52,17 +54,8 @@ def _removed(tube: Tube) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder:
         source, events, out = (Path(folder, name) for name in ("tube.fcs", "events", "out"))
         write_tube(source, tube.events)
-        ingest(source, events, sample="tube", dataset=None)
-        transform(
-            events,
-            out,
-            panel=None,
-            channels=None,
-            compensation="auto",
-            transform="auto",
-            qc=True,
-            gates=None,
-        )
+        ingest(events, settings=IngestSettings("tube", source))
+        transform(events, out, settings=TransformSettings())
         return (read_frame(out, ["excluded"])["excluded"] != "").to_numpy()
 
 

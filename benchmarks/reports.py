@@ -4,20 +4,22 @@ The cohort's tables are made up, so that no sample has to be analysed.
 """
 
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.measure import best_seconds, print_table
-from misty._cohort.atlas.members import summary_path
+from misty._io.study.sheet import Sample
+from misty._records.preparation import CompensationOutcome, Instrument, Prepared, StoredChannel
+from misty._records.tables import PopulationsRecord
+from misty._records.transforms import Arcsinh
 from misty._report.wording import EXCLUSIONS
-from misty._run.config.gather import checked
-from misty._steps.cohort_report import cohort_report
-from misty._steps.differential import differential
+from misty._run.in_process import run_steps
 from misty._store.parquet import write_parquet
+from misty._store.paths import path_of
 
 EVENTS = 100_000
 CELLS = 50_000
@@ -25,8 +27,10 @@ BATCHES = 5
 CONTRAST = {"column": "group", "test": "treated", "reference": "control"}
 
 
-def invent_cohort(outdir: Path, samples: int, populations: int, markers: int) -> dict[str, Any]:
-    """Write a cohort's tables, and return the settings of its steps.
+def invent_cohort(
+    outdir: Path, samples: int, populations: int, markers: int
+) -> Callable[[], object]:
+    """Write a cohort's tables, and return a function that draws its page.
 
     Every fifth population doubles with treatment, and the first sample has far too much of the
     last population.
@@ -42,12 +46,13 @@ def invent_cohort(outdir: Path, samples: int, populations: int, markers: int) ->
     names = _write_populations(outdir / "cohort", sheet, counts, markers)
     _write_samples(outdir, sheet, counts, names)
     rows = [
-        {"sample": name, "file": f"{name}.fcs", "role": "sample", "columns": columns}
+        Sample(name, Path(f"{name}.fcs"), "sample", None, columns)
         for name, columns in sheet.set_index("sample").to_dict("index").items()
     ]
-    config = checked({"samples": ".", "batch": "batch", "contrasts": {"drug": CONTRAST}}, [])
-    differential(outdir, samples=rows, config=config)
-    return {"samples": rows, "config": config}
+    config = {"samples": ".", "outdir": str(outdir), "batch": "batch"}
+    run = partial(run_steps, config | {"contrasts": {"drug": CONTRAST}}, samples=rows)
+    run(["differential"])
+    return partial(run, ["cohort_report"])
 
 
 def _write_populations(
@@ -61,15 +66,22 @@ def _write_populations(
         for centre in centres
     ]
     names = [" ".join(map("".join, signature.items())) for signature in signatures]
-    transform = {"name": "arcsinh", "cofactor": 150}
     channels = [
-        {"label": label, "kind": "marker", "clustered": True, "transform": transform}
-        for label in labels
+        StoredChannel(
+            label=m, channel=m, marker=m, kind="marker", clustered=True, transform=Arcsinh(150)
+        )
+        for m in labels
     ]
-    about = {"markers": labels, "channels": channels, "signatures": dict(enumerate(signatures, 1))}
+    record = PopulationsRecord(
+        markers=labels,
+        channels=channels,
+        cuts={},
+        cut_sources={},
+        signatures=dict(enumerate(signatures, 1)),
+    )
     table = {"population": np.arange(populations) + 1, "name": names, "events": counts.sum(axis=0)}
     medians = dict(zip(labels, centres.T, strict=True))
-    write_parquet(folder / "populations.parquet", table | medians, about)
+    write_parquet(folder / "populations.parquet", table | medians, record)
 
     own, drawn = rng.integers(populations, size=CELLS), rng.integers(len(sheet), size=CELLS)
     values = (centres[own] + rng.normal(0, 0.5, (CELLS, markers))).astype(np.float32)
@@ -105,9 +117,23 @@ def _write_samples(
     write_parquet(folder / "abundance.parquet", abundance)
     assignments = abundance[abundance["events"] > 0].assign(cluster=abundance["population"])
     write_parquet(folder / "assignments.parquet", assignments)
-    write_parquet(folder / "samples.parquet", status, {"warnings": []})
+    write_parquet(folder / "samples.parquet", status)
+    record = Prepared(
+        sample="",
+        file="",
+        warnings=[],
+        kind="fcs",
+        events=EVENTS,
+        kept=EVENTS,
+        instrument=Instrument("", "digital"),
+        channels=[],
+        compensation=CompensationOutcome(True, "file", ""),
+        excluded={},
+        time_trace=None,
+        choices=[],
+    )
     for name in sheet["sample"]:
-        write_parquet(summary_path(outdir, name), {}, {"compensation": {"applied": True}})
+        write_parquet(path_of(outdir, "summary", name), {}, record)
 
 
 def main() -> None:
@@ -115,8 +141,8 @@ def main() -> None:
     for samples, populations, markers in ((10, 15, 12), (100, 30, 20), (1_000, 60, 40)):
         with tempfile.TemporaryDirectory() as scratch:
             outdir = Path(scratch)
-            settings = invent_cohort(outdir, samples, populations, markers)
-            seconds = best_seconds(partial(cohort_report, outdir, **settings), repeats=2)
+            draw = invent_cohort(outdir, samples, populations, markers)
+            seconds = best_seconds(draw, repeats=2)
             size = (outdir / "cohort/report.html").stat().st_size / 1e6
         shape = {"samples": samples, "populations": populations, "markers": markers}
         rows.append({**shape, "seconds": seconds, "page (MB)": size})

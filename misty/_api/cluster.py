@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from misty._api.arguments import check_combination, check_values
 from misty._api.arrays import usable_events
 from misty._base.errors import InputWarning
-from misty._clustering.methods import Options, check_channels, partition, shortfalls
+from misty._clustering.methods import check_channels, partition, shortfalls
 from misty._clustering.mountain.method import MAX_CHANNELS, misty_mountain
 from misty._clustering.table import cluster_table
 from misty._numerics.arrays import for_every_row
 from misty._numerics.threads import limit_threads
+from misty._records.clustering import AutoklusSettings, ClusterSettings
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,7 +87,7 @@ def cluster(
     Raises:
         InputError: X holds text or under 10 finite rows, or an argument is not valid.
     """
-    given = {
+    given: dict[str, Any] = {
         "seeds": seeds,
         "stop_percent": stop_percent,
         "precluster": precluster,
@@ -94,10 +95,17 @@ def cluster(
         "within_sd": within_sd,
     }
     autoklus = {name: value for name, value in given.items() if value is not None}
-    options = Options(method, refine, detail, clusters, seed, autoklus)
+    options = ClusterSettings(
+        method=method,
+        refine=refine,
+        detail=detail,
+        clusters=clusters,
+        seed=seed,
+        autoklus=AutoklusSettings(**autoklus),
+    )
     check_values(method=method, refine=refine, detail=detail, clusters=clusters, seed=seed)
     check_values(threads=threads, max_channels=max_channels, max_bins=max_bins, **autoklus)
-    check_combination(options)
+    check_combination(options, given=list(autoklus))
     with limit_threads(threads):
         events = usable_events(X)
         check_channels(method, events.names)

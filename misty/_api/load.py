@@ -8,9 +8,10 @@ import pandas as pd
 
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean
+from misty._records.sample import Failure, SampleRecord
 from misty._store.assignments import Assignments
-from misty._store.parquet import read_about, read_frame
-from misty._store.paths import sample_folder
+from misty._store.parquet import read_frame, read_sample
+from misty._store.paths import path_of, sample_folder
 
 
 def load(outdir: str | os.PathLike[str], sample: str) -> pd.DataFrame:
@@ -28,13 +29,15 @@ def load(outdir: str | os.PathLike[str], sample: str) -> pd.DataFrame:
     Raises InputError if the run has no such sample, or if the sample failed.
     """
     outdir, sample = Path(outdir).expanduser(), str(sample)
-    assignments, folder = Assignments(outdir), sample_folder(outdir, sample)
+    assignments, folder = Assignments(path_of(outdir, "assignments")), sample_folder(outdir, sample)
     if sample not in assignments.samples:
         raise _not_in_cohort(outdir, sample, assignments)
     verdict = assignments.of(sample)
     if verdict.failed:
         raise _failed(outdir, sample, verdict.failed)
-    labels, values = (read_frame(folder / f"{name}.parquet") for name in ("labels", "transformed"))
+    labels, values = (
+        read_frame(path_of(outdir, name, sample)) for name in ("labels", "transformed")
+    )
     micro = labels.pop("micro").to_numpy() if "micro" in labels else np.empty(0, int)
     sizes = np.bincount(micro, minlength=verdict.micro.max(initial=0) + 1)
     if len(values) != len(micro) or not np.array_equal(sizes[verdict.micro], verdict.events):
@@ -47,9 +50,9 @@ def load(outdir: str | os.PathLike[str], sample: str) -> pd.DataFrame:
 
 
 def _not_in_cohort(outdir: Path, sample: str, assignments: Assignments) -> InputError:
-    path = sample_folder(outdir, sample) / "summary.parquet"
-    if path.is_file() and (reason := read_about(path).get("failed")):
-        return _failed(outdir, sample, reason)
+    path = path_of(outdir, "summary", sample)
+    if path.is_file() and isinstance(record := read_sample(path, SampleRecord), Failure):
+        return _failed(outdir, sample, record.failed)
     hint = did_you_mean(sample, assignments.samples)
     return InputError(f"{outdir}: the run has no sample {sample!r}. {hint}")
 

@@ -9,6 +9,7 @@ import pandas as pd
 from misty._io.events import SourceEvents
 from misty._io.fcs.read import read_fcs_events
 from misty._io.tabular.text import warn
+from misty._records.record import to_plain
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,7 +51,7 @@ def read_fcs(path: str | os.PathLike[str], *, dataset: int | None = None) -> Fcs
     read = read_fcs_events(Path(path), dataset, by_row=True)
     for repair in read.warnings:
         warn(f"{path}: {repair}")
-    channels = pd.DataFrame(read.channels)[["name", "marker", "range", "log_decades"]]
+    channels = pd.DataFrame(to_plain(read.channels))[["name", "marker", "range", "log_decades"]]
     channels = channels.astype({"range": float, "log_decades": float})
     return FcsFile(_frame(read), channels, read.keywords)
 

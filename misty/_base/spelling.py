@@ -17,6 +17,17 @@ _DYE = (
 _TAG = rf"(?:{ISOTOPE}(?:Di|Dd)?|{_DYE}(?:-[AH])?)"
 _TAGS = re.compile(rf"^(?:{ISOTOPE}[-_ :]+)|(?:(?:^|[-_ :;(/]+){_TAG}\)?)+$")
 
+_YES = {"yes", "y", "true", "t", "on", "1", "1.0", "x", "ja", "wahr", "oui", "vrai"}
+_YES |= {"verdadero", "vero", "waar"}
+_NO = {"no", "n", "false", "f", "off", "0", "0.0", "nein", "falsch", "non", "faux"}
+_NO |= {"falso", "onwaar"}
+
+
+def truth(word: str) -> bool | None:
+    """Return what a word for yes or no means, also as a spreadsheet translates it, or else None."""
+    word = word.strip().casefold()
+    return True if word in _YES else False if word in _NO else None
+
 
 def plain(name: str) -> str:
     """Return a key that ignores case, spaces, punctuation and a mark of compensation."""

@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from misty._base.spelling import ISOTOPE, antigen, plain, unmarked
+from misty._records.preparation import Instrument
+from misty._records.source import Source, SourceChannel
 
 
 @dataclass(eq=False)
@@ -95,12 +96,12 @@ _NO_MARKER = re.compile(r"\W*|na|none|(?:empty|blank|unused|unstained)\d*")
 _SPECTRAL_DETECTORS = 8
 
 
-def describe_instrument(about: Mapping[str, Any]) -> dict[str, str]:
-    """Return the name and the kind: table, mass, imaging, spectral, analog or digital."""
-    keywords = about.get("keywords", {})
-    names = [channel["name"] for channel in about["channels"]]
+def describe_instrument(source: Source) -> Instrument:
+    """Tell the instrument from the file's keywords and the names of its channels."""
+    keywords = source.keywords
+    names = [channel.name for channel in source.channels]
     name = keywords.get("$CYT", "").strip()
-    if about["kind"] == "table":
+    if source.kind == "table":
         kind = "table"
     elif _is_mass_panel(names) or re.search(r"(?i)cytof(?!lex)|helios", name):
         kind = "mass"
@@ -108,11 +109,11 @@ def describe_instrument(about: Mapping[str, Any]) -> dict[str, str]:
         kind = "imaging"
     elif _SPECTRAL.search(f"{name} {keywords.get('CREATOR', '')}") or raw_detectors(names):
         kind = "spectral"
-    elif any(channel["log_decades"] for channel in about["channels"]):
+    elif any(channel.log_decades for channel in source.channels):
         kind = "analog"
     else:
         kind = "digital"
-    return {"name": name, "kind": kind}
+    return Instrument(name, kind)
 
 
 def raw_detectors(names: Sequence[str]) -> set[str]:
@@ -123,10 +124,10 @@ def raw_detectors(names: Sequence[str]) -> set[str]:
     return {match[0] for match in found} if spectral else set()
 
 
-def describe_channels(about: Mapping[str, Any]) -> list[Channel]:
+def describe_channels(source: Source) -> list[Channel]:
     """Return every channel of an ingested file, in the file's order."""
-    channels = [_describe(entry, number) for number, entry in enumerate(about["channels"], 1)]
-    instrument = describe_instrument(about)["kind"]
+    channels = [_describe(entry, number) for number, entry in enumerate(source.channels, 1)]
+    instrument = describe_instrument(source).kind
     signals = [channel for channel in channels if channel.kind == "signal"]
     names = [channel.name for channel in channels]
     if instrument == "mass" or _is_mass_panel(names):
@@ -144,11 +145,11 @@ def describe_channels(about: Mapping[str, Any]) -> list[Channel]:
     return channels
 
 
-def _describe(entry: Mapping[str, Any], number: int) -> Channel:
-    name, text = entry["name"], entry["marker"].strip()
+def _describe(entry: SourceChannel, number: int) -> Channel:
+    name, text = entry.name, entry.marker.strip()
     kind = _kind(name, text)
     marker = text if kind in ("signal", "other") and _is_marker(text, name) else ""
-    limits = {key: entry[key] for key in ("range", "top", "log_decades", "integer")}
+    limits = {key: getattr(entry, key) for key in ("range", "top", "log_decades", "integer")}
     return Channel(name, number, kind, *_split(name), **limits, description=text, marker=marker)
 
 

@@ -1,11 +1,13 @@
 """Match the samples' channels to the cohort's, by name, and say how a sample differs."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from misty._base.hints import listed
 from misty._base.spelling import antigen, natural, plain
+from misty._channels.transforms.words import describe_transform
+from misty._records.preparation import StoredChannel
 
 ABSENT = -1  # In an order of markers: the sample has no such marker.
 _ATLAS = "the atlas"
@@ -27,9 +29,9 @@ class Match(NamedTuple):
     warnings: list[str]
 
 
-def panel_of(channels: Iterable[Mapping[str, Any]]) -> Panel:
+def panel_of(channels: Iterable[StoredChannel]) -> Panel:
     return tuple(
-        PanelChannel(c["label"], c["channel"], c["clustered"], _in_words(c["transform"]))
+        PanelChannel(c.label, c.channel, c.clustered, describe_transform(c.transform))
         for c in channels
     )
 
@@ -134,15 +136,6 @@ def _named(channel: PanelChannel) -> str:
 
 def _both_marked(*channels: PanelChannel) -> bool:
     return all(plain(c.label) != plain(c.channel) for c in channels)
-
-
-def _in_words(transform: Mapping[str, Any]) -> str:
-    settings = [
-        f"{key} {value:.6g}" if isinstance(value, int | float) else f"{key} {value}"
-        for key, value in sorted(transform.items())
-        if key != "name"
-    ]
-    return transform["name"] + (f" with {', '.join(settings)}" if settings else "")
 
 
 def _marker(channel: PanelChannel) -> str:

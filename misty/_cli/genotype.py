@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from misty._base.errors import InputError
+from misty._records.genotyping import CallsRecord
 from misty._run.console import say
 
 if TYPE_CHECKING:
@@ -55,9 +56,9 @@ def run(args: argparse.Namespace) -> int:
     plates = call_plates(wells, strict=args.strict)
     scores = score_table(wells, plates)
     summary = plate_table(scores, plates)
-    about = {"method": "published" if args.strict else "default"}
-    write_result(args.outdir / "scores.tsv", scores, about)
-    write_result(args.outdir / "plates.tsv", summary, about)
+    record = CallsRecord("published" if args.strict else "default")
+    write_result(args.outdir / "scores.tsv", scores, record)
+    write_result(args.outdir / "plates.tsv", summary, record)
     write_text(args.outdir / "report.html", plates_page(scores, summary, plates, args.strict))
     _summarise(summary, args.outdir)
     return int((summary["status"] == "failed").all())

@@ -44,11 +44,11 @@ def run(args: argparse.Namespace) -> int:
     found = survey(samples, args.dataset)
     write_text(sheet, drafts.draft_sheet(samples, args.outdir))
     write_text(panel, drafts.draft_panel(found.panel))
-    write_text(config, drafts.draft_config(found.panel, args.dataset))
+    write_text(config, drafts.draft_config(found.panel, found.viability, args.dataset))
 
     controls = [f"{each.name} ({each.role})" for each in samples if each.role != "sample"]
-    used = [row["marker"] or row["channel"] for row in found.panel if row["use"]]
-    named = any(row["marker"] for row in found.panel)
+    used = [row.marker or row.channel for row in found.panel if row.use]
+    named = any(row.marker for row in found.panel)
     remarks = [f"  {listed(names, most=10)}: {said}" for said, names in found.remarks.items()]
     show(
         [

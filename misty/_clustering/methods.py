@@ -1,32 +1,21 @@
 """Go from the Misty Mountain peaks to final labels, by the method that was asked for."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from misty._base.errors import InputError
 from misty._base.hints import listed
-from misty._clustering.autoklus.method import AutoklusSettings, autoklus, count_large
+from misty._clustering.autoklus.method import autoklus, count_large
 from misty._clustering.mountain.method import project_events
 from misty._clustering.mountain.peaks import Mountain
 from misty._clustering.quadrants import quadrants
 from misty._clustering.refinement.refine import refine
 from misty._numerics.units import in_like_units
+from misty._records.clustering import ClusterSettings
 
-METHODS = ("misty", "autoklus", "ca")
 # The valley test costs the cube of the channels. No antibody panel has more than this.
 MOST_CHANNELS = 64
-
-
-@dataclass(frozen=True)
-class Options:
-    method: str
-    refine: bool
-    detail: float
-    clusters: int | None
-    seed: int
-    autoklus: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -47,13 +36,13 @@ def check_channels(method: str, names: list[str]) -> None:
         )
 
 
-def partition(X: np.ndarray, mountain: Mountain, options: Options) -> Partition:
+def partition(X: np.ndarray, mountain: Mountain, options: ClusterSettings) -> Partition:
     if options.method == "ca":
         labels, score = quadrants(X)
         none = np.full(labels.max(), np.nan)
         return Partition(labels, score, none, none)
     if options.method == "autoklus":
-        found = autoklus(_working_space(X), options.clusters, AutoklusSettings(**options.autoklus))
+        found = autoklus(_working_space(X), options.clusters, options.autoklus)
         return Partition(*found)
     if not options.refine:
         return _as_published(mountain)
@@ -67,7 +56,7 @@ def partition(X: np.ndarray, mountain: Mountain, options: Options) -> Partition:
     return Partition(refined.labels, refined.confidence, refined.separation, refined.neighbour)
 
 
-def shortfalls(found: Partition, options: Options) -> list[str]:
+def shortfalls(found: Partition, options: ClusterSettings) -> list[str]:
     """Return a warning for each way in which the result is not what was asked for."""
     count, kind = len(found.separation), "clusters"
     if options.method == "misty" and not options.refine:

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from misty._base.errors import InputError
 from misty._base.notes import Notes
-from misty._base.spelling import unmarked
+from misty._base.spelling import truth, unmarked
 from misty._channels.kinds import Channel
 from misty._correction.kernels import mix_rows
 from misty._correction.spillover import (
@@ -20,6 +20,7 @@ from misty._correction.spillover import (
     parse_keyword,
 )
 from misty._numerics.threads import map_blocks
+from misty._records.preparation import CompensationOutcome, SpilloverTable
 
 # Diva's APPLY COMPENSATION is not among these: it is about the display, and set on raw data.
 _SAYS_COMPENSATED = re.compile(r"[$#@]?(?:IS|DATA)?[_ ]?COMPENSATED")
@@ -34,12 +35,12 @@ class Compensation(NamedTuple):
     source: str | None
     note: str
 
-    def record(self) -> dict[str, Any]:
-        return {"applied": self.matrix is not None, "source": self.source, "note": self.note}
+    def record(self) -> CompensationOutcome:
+        return CompensationOutcome(self.matrix is not None, self.source, self.note)
 
 
 def propose(
-    setting: str | Mapping[str, Any],
+    setting: str | SpilloverTable,
     channels: Sequence[Channel],
     keywords: Mapping[str, str],
     notes: Notes,
@@ -73,7 +74,7 @@ def propose(
 
 def confirm(
     proposal: Compensation,
-    setting: str | Mapping[str, Any],
+    setting: str | SpilloverTable,
     draws: Mapping[Channel, np.ndarray],
     transformed: Sequence[Channel],
     notes: Notes,
@@ -132,10 +133,10 @@ def lacks_spillover(draw: np.ndarray, spillover: np.ndarray) -> bool:
     return bool(clear.any() and short[clear].mean() >= 0.5)
 
 
-def _from_user(table: Mapping[str, Any], channels: Sequence[Channel], notes: Notes) -> Compensation:
-    source = table["file"]
+def _from_user(table: SpilloverTable, channels: Sequence[Channel], notes: Notes) -> Compensation:
+    source = table.file
     try:
-        matrix = match_matrix(table["channels"], np.array(table["values"], float), channels)
+        matrix = match_matrix(table.channels, np.array(table.values, float), channels)
     except UnusableMatrixError as fault:
         raise InputError(
             f"the matrix in {source} {fault}. Correct it, or give this sample its own in the "
@@ -155,7 +156,7 @@ def _declared(matrix: Spillover, keywords: Mapping[str, str]) -> str | None:
     if marked := _marked(matrix):
         return f"names such as {marked} show that the data are compensated already"
     for key, value in keywords.items():
-        if _SAYS_COMPENSATED.fullmatch(key) and value.strip().lower() in ("true", "t", "yes", "1"):
+        if _SAYS_COMPENSATED.fullmatch(key) and truth(value):
             return f"the keyword {key} says that the data are compensated already"
     return None
 

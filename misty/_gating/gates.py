@@ -1,27 +1,29 @@
 """The user's gates: limits, polygons, and cuts at a valley."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from misty._base.notes import Notes
 from misty._channels.kinds import Channel
 from misty._channels.matching import find_channel
-from misty._channels.transforms.curves import Transform, apply_in_place, invert
+from misty._channels.transforms.curves import apply_in_place, invert
 from misty._numerics.draws import even_draw
 from misty._numerics.valley import find_valleys
+from misty._records.preparation import GateRule
+from misty._records.transforms import Transform
 
 _VALLEY_DRAW = 200_000
 
 
 class Gate(NamedTuple):
     channels: list[Channel]
-    rule: Mapping[str, Any]
+    rule: GateRule
 
     @property
     def keeps_low(self) -> bool:
-        return self.rule.get("keep") == "low" or ("max" in self.rule and "min" not in self.rule)
+        return self.rule.keep == "low" or (self.rule.max is not None and self.rule.min is None)
 
     @property
     def title(self) -> str:
@@ -29,11 +31,11 @@ class Gate(NamedTuple):
 
 
 def resolve_gates(
-    rules: Sequence[Mapping[str, Any]], channels: Sequence[Channel], notes: Notes
+    rules: Sequence[GateRule], channels: Sequence[Channel], notes: Notes
 ) -> list[Gate]:
     gates = []
     for number, rule in enumerate(rules, 1):
-        names = rule["channels"] if "polygon" in rule else [rule["channel"]]
+        names = rule.channels or [str(rule.channel)]
         found = [find_channel(str(n), channels, notes.warnings, f"gate {number}") for n in names]
         gates.append(Gate(found, rule))
     return gates
@@ -46,11 +48,12 @@ def passes(
 
     A valley is sought among the `kept` events, on the scale of `transform`.
     """
-    if "polygon" in gate.rule:
-        inside, rule = in_polygon(values[0], values[1], gate.rule["polygon"]), "inside the polygon"
+    if gate.rule.polygon:
+        inside, rule = in_polygon(values[0], values[1], gate.rule.polygon), "inside the polygon"
     else:
-        limits = gate.rule
-        if "keep" in gate.rule:
+        given = {"min": gate.rule.min, "max": gate.rule.max}
+        limits = {key: limit for key, limit in given.items() if limit is not None}
+        if gate.rule.keep:
             limits = _valley_limit(gate, values[0][kept], transform, notes)
         if not limits:
             return np.ones_like(kept)
@@ -85,7 +88,7 @@ def _valley_limit(
     draw = values[even_draw(len(values), _VALLEY_DRAW)]
     apply_in_place(draw, transform)
     valleys = find_valleys(draw)
-    keep = gate.rule["keep"]
+    keep = gate.rule.keep
     if not valleys:
         notes.warn(
             f"{gate.title} has no valley, so its gate `keep: {keep}` excluded nothing. "

@@ -16,10 +16,11 @@ import pyarrow.parquet as pq
 
 from misty._base.errors import InputError
 from misty._base.hints import listed
-from misty._io.events import FLOAT32_EXACT, MAX_CHANNELS, SourceChannel, SourceEvents, unique_names
+from misty._io.events import FLOAT32_EXACT, MAX_CHANNELS, SourceEvents, unique_names
 from misty._io.tabular.numerals import MISSING, decimal_mark, is_number, parse_number
 from misty._io.tabular.tables import Row, split_head
 from misty._io.tabular.text import clean, open_input, read_head
+from misty._records.source import SourceChannel
 
 _HEAD_BYTES = 4_000_000
 _BLOCK_CHARACTERS = 4_000_000

@@ -1,25 +1,17 @@
 """A sample's events as read, whatever kind of file held them."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from misty._base.hints import listed
+from misty._records.source import Source, SourceChannel
 
 # Imaging cytometers, the widest, write several hundred.
 MAX_CHANNELS = 10_000
 # Above this, float32 no longer holds every whole number.
 FLOAT32_EXACT = 2**24
-
-
-class SourceChannel(NamedTuple):
-    name: str
-    marker: str = ""
-    range: float | None = None  # $PnR
-    top: float | None = None  # the scale value of the highest channel number
-    log_decades: float = 0.0
-    integer: bool = False
 
 
 class SourceEvents(NamedTuple):
@@ -33,15 +25,16 @@ class SourceEvents(NamedTuple):
     def by_name(self) -> dict[str, np.ndarray]:
         return {c.name: values for c, values in zip(self.channels, self.columns, strict=True)}
 
-    def about(self, file: str) -> dict[str, Any]:
-        return {
-            "file": file,
-            "kind": self.kind,
-            "events": len(self.columns[0]),
-            "channels": [channel._asdict() for channel in self.channels],
-            "keywords": self.keywords,
-            "warnings": self.warnings,
-        }
+    def record(self, file: str, sample: str = "") -> Source:
+        return Source(
+            sample=sample,
+            file=file,
+            kind=self.kind,
+            events=len(self.columns[0]),
+            channels=self.channels,
+            keywords=self.keywords,
+            warnings=self.warnings,
+        )
 
 
 def unique_names(names: Sequence[str], warnings: list[str]) -> list[str]:

@@ -7,8 +7,7 @@ because that is where a cytometrist draws them.
 """
 
 import zlib
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from misty._base.spelling import plain
 from misty._channels.kinds import Channel, describe_channels, describe_instrument
 from misty._channels.matching import apply_panel
 from misty._channels.ranges import mend_ranges, step_size, transformed_before
-from misty._channels.transforms.curves import Transform, apply, apply_in_place, knee
+from misty._channels.transforms.curves import apply, apply_in_place, knee
 from misty._channels.transforms.scales import Scales, describe
 from misty._correction import compensation as spill
 from misty._gating.gates import passes, resolve_gates
@@ -31,6 +30,15 @@ from misty._quality.clock import steady_clock
 from misty._quality.doublets import find_pulses
 from misty._quality.margins import find_margins
 from misty._quality.timeline import time_trace
+from misty._records.preparation import (
+    Prepared,
+    StoredChannel,
+    TimeTrace,
+    TransformSettings,
+    TransformSpec,
+)
+from misty._records.source import Source
+from misty._records.transforms import Transform
 
 # Integer steps wider than this share of the knee would show as stripes near zero.
 _VISIBLE_STEP = 0.05
@@ -39,33 +47,24 @@ _NO_RANGE = ("mass", "imaging")
 _TICK_SECONDS = (1e-12, 3600)  # A $TIMESTEP outside these is no clock's.
 
 
-class TransformSettings(NamedTuple):
-    panel: Sequence[Mapping[str, Any]] | None = None
-    channels: Sequence[str] | None = None
-    compensation: str | Mapping[str, Any] = "auto"
-    transform: str | Mapping[str, Any] = "auto"
-    qc: bool | Mapping[str, bool] = True
-    gates: Sequence[Mapping[str, Any]] = ()
-
-
 class Preparation:
     """The stages for one ingested file, in the order in which `prepare` calls them."""
 
-    def __init__(self, about: Mapping[str, Any], read: Reader, settings: TransformSettings) -> None:
+    def __init__(self, source: Source, read: Reader, settings: TransformSettings) -> None:
         self.notes = notes = Notes()
-        self.instrument = describe_instrument(about)
-        self.channels = channels = describe_channels(about)
+        self.instrument = describe_instrument(source)
+        self.channels = channels = describe_channels(source)
         self._read, self._settings = read, settings
-        self._keywords = about.get("keywords", {})
+        self._keywords = source.keywords
         self._checks = quality.wanted_checks(settings.qc)
         in_panel = apply_panel(
-            settings.panel or [], channels, notes.warnings, required=not settings.channels
+            settings.panel, channels, notes.warnings, required=not settings.channels
         )
         self._gates = resolve_gates(settings.gates, channels, notes)
         self.selection = select_channels(channels, in_panel, settings.channels, self._gates, notes)
         symptoms.warn_of_names(self.selection.clustered, channels, notes)
         self._pulses = find_pulses(channels)[:2] if "doublets" in self._checks else []
-        self._load(about["events"])
+        self._load(source.events)
 
     def _load(self, count: int) -> None:
         """Read the channels that are needed, and settle compensation and transforms."""
@@ -77,7 +76,7 @@ class Preparation:
         self.events = SampleEvents(self._read, needed + pulses, count)
         rows = even_draw(count, 10_000)
         draws = {channel: self.events[channel][rows] for channel in self.events.rows}
-        kind = self.instrument["kind"]
+        kind = self.instrument.kind
         if kind not in _NO_RANGE:
             mend_ranges(self.channels, draws, notes)
         self._done = transformed_before(draws, self.selection.clustered, kind)
@@ -88,7 +87,7 @@ class Preparation:
 
     def check_detectors(self) -> None:
         self.selection = quality.without_gaps(self.selection, self.events, self.notes)
-        if "margins" in self._checks and self.instrument["kind"] not in _NO_RANGE:
+        if "margins" in self._checks and self.instrument.kind not in _NO_RANGE:
             raw = {c: self.events[c] for c in self._watched() if c not in self._done}
             self.events.exclude(find_margins(raw, len(self.events), self.notes), "margin")
         if "doublets" in self._checks:
@@ -104,7 +103,7 @@ class Preparation:
             self.notes.choose(f"The matrix does not cover {listed(c.title for c in bare)}.")
         quality.exclude_non_finite(self.events, self.selection.stored)
 
-    def check_time(self) -> dict[str, Any] | None:
+    def check_time(self) -> TimeTrace | None:
         """Return the trace of the acquisition, if the file has a clock."""
         timer = next((channel for channel in self.channels if channel.kind == "time"), None)
         clock = steady_clock(next(iter(self._read([timer.name])))) if timer else None
@@ -128,11 +127,11 @@ class Preparation:
         rows = kept[even_draw(len(kept))]
         draws = {channel: self.events[channel][rows] for channel in self.selection.clustered}
         symptoms.warn_of_values(draws, self.transforms, notes)
-        table = self.instrument["kind"] == "table"
-        if self._settings.transform not in ("none", {"name": "none"}) and not table:
+        table = self.instrument.kind == "table"
+        if self._settings.transform not in ("none", TransformSpec("none")) and not table:
             done = [channel for channel in self._done if channel in stored]
             symptoms.warn_of_transformed(done, self._scales.is_auto, notes)
-        untouched = all(self.transforms[channel]["name"] == "none" for channel in draws)
+        untouched = all(self.transforms[channel].name == "none" for channel in draws)
         if table and self._scales.is_auto and untouched:
             symptoms.warn_of_raw_table(draws, notes)
         describe({channel: self.transforms[channel] for channel in stored}, notes)
@@ -145,11 +144,11 @@ class Preparation:
 
 
 def prepare(
-    about: Mapping[str, Any], read: Reader, settings: TransformSettings
-) -> tuple[dict[str, np.ndarray], np.ndarray, dict[str, Any]]:
+    source: Source, read: Reader, settings: TransformSettings
+) -> tuple[dict[str, np.ndarray], np.ndarray, Prepared]:
     """Return transformed columns by label, each event's reason code, and the record of both."""
-    quality.check_enough(about["events"])
-    sample = Preparation(about, read, settings)
+    quality.check_enough(source.events)
+    sample = Preparation(source, read, settings)
     sample.check_detectors()
     sample.compensate()
     trace = sample.check_time()
@@ -158,24 +157,28 @@ def prepare(
     stored = dict(
         zip(label_channels(sample.selection.stored), sample.selection.stored, strict=True)
     )
-    record = {
-        "kept": int(np.count_nonzero(sample.events.kept)),
-        "instrument": sample.instrument,
-        "channels": [
+    record = Prepared(
+        sample=source.sample,
+        file=source.file,
+        kind=source.kind,
+        events=source.events,
+        kept=int(np.count_nonzero(sample.events.kept)),
+        instrument=sample.instrument,
+        channels=[
             _entry(label, c, sample.selection, sample.transforms[c]) for label, c in stored.items()
         ],
-        "compensation": sample.compensation.record(),
-        "excluded": sample.events.counts(),
-        "time_trace": trace,
-        "choices": sample.notes.choices,
-        "warnings": [*about["warnings"], *dict.fromkeys(sample.notes.warnings)],
-    }
+        compensation=sample.compensation.record(),
+        excluded=sample.events.counts(),
+        time_trace=trace,
+        choices=sample.notes.choices,
+        warnings=[*source.warnings, *dict.fromkeys(sample.notes.warnings)],
+    )
     return {label: sample.events[c] for label, c in stored.items()}, sample.events.reasons, record
 
 
 def _transform(values: np.ndarray, channel: Channel, transform: Transform) -> None:
     step = step_size(channel)
-    if 0 < _VISIBLE_STEP * knee(transform) < step and transform["name"] != "log":
+    if 0 < _VISIBLE_STEP * knee(transform) < step and transform.name != "log":
         generator = np.random.default_rng(zlib.crc32(plain(channel.name).encode()))
         values += np.float32(step) * (generator.random(len(values), np.float32) - 0.5)
     apply_in_place(values, transform)
@@ -183,17 +186,17 @@ def _transform(values: np.ndarray, channel: Channel, transform: Transform) -> No
 
 def _entry(
     label: str, channel: Channel, selection: Selection, transform: Transform
-) -> dict[str, Any]:
-    return {
-        "label": label,
-        "channel": channel.name,
-        "marker": channel.marker,
-        "kind": "scatter" if channel.is_scatter else "marker",
-        "clustered": channel in selection.clustered,
-        "viability": channel.is_viability,
-        "transform": transform,
-        "cutoff": None if channel.cutoff is None else float(apply(channel.cutoff, transform)),
-    }
+) -> StoredChannel:
+    return StoredChannel(
+        label=label,
+        channel=channel.name,
+        marker=channel.marker,
+        kind="scatter" if channel.is_scatter else "marker",
+        clustered=channel in selection.clustered,
+        viability=channel.is_viability,
+        transform=transform,
+        cutoff=None if channel.cutoff is None else float(apply(channel.cutoff, transform)),
+    )
 
 
 def _tick_seconds(keywords: Mapping[str, str]) -> float | None:

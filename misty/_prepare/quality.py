@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from msgspec.structs import asdict
 
 from misty._base.errors import InputError
 from misty._base.hints import listed
@@ -13,6 +14,7 @@ from misty._prepare.selection import Selection
 from misty._quality.clock import Clock
 from misty._quality.doublets import Pulse, find_doublets
 from misty._quality.timeline import FEWEST_EVENTS, find_unstable
+from misty._records.preparation import QualityChecks
 
 FEWEST_KEPT = 20  # Two bins of the ten events that make a peak.
 _MUCH_LOST = 0.2
@@ -26,9 +28,9 @@ _REASON_WORDS = {
 }
 
 
-def wanted_checks(qc: bool | Mapping[str, bool]) -> set[str]:
-    checks = ("margins", "doublets", "time")
-    return {check for check in checks if (qc if isinstance(qc, bool) else qc.get(check, True))}
+def wanted_checks(qc: bool | QualityChecks) -> set[str]:
+    checks = QualityChecks(margins=qc, doublets=qc, time=qc) if isinstance(qc, bool) else qc
+    return {check for check, wanted in asdict(checks).items() if wanted}
 
 
 def without_gaps(selection: Selection, events: SampleEvents, notes: Notes) -> Selection:

@@ -7,7 +7,8 @@ import numpy as np
 from misty._base.hints import listed
 from misty._base.notes import Notes
 from misty._channels.kinds import Channel, raw_detectors
-from misty._channels.transforms.curves import Transform, knee
+from misty._channels.transforms.curves import knee
+from misty._records.transforms import Log, Transform
 
 # A normal population around zero has two peaks once its SD passes the knee. At this median
 # distance from zero, in knees, the dip between them is a third of their height.
@@ -74,7 +75,7 @@ def _is_constant(channel: Channel, values: np.ndarray, transform: Transform) -> 
 
 
 def _splits_at_zero(channel: Channel, values: np.ndarray, transform: Transform) -> bool:
-    if transform["name"] not in ("logicle", "arcsinh"):
+    if transform.name not in ("logicle", "arcsinh"):
         return False
     negative = np.count_nonzero(values < 0)
     far = np.count_nonzero(values < -_SPLITS * knee(transform))
@@ -82,6 +83,6 @@ def _splits_at_zero(channel: Channel, values: np.ndarray, transform: Transform) 
 
 
 def _piles_on_floor(channel: Channel, values: np.ndarray, transform: Transform) -> bool:
-    if transform["name"] != "log" or "cofactor" in transform:
+    if not isinstance(transform, Log) or transform.cofactor:
         return False
     return bool(np.mean(values < 0.99 * knee(transform)) > _MANY)

@@ -1,7 +1,6 @@
 """The check of time for a whole sample, and the trace that its page shows."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from misty._channels.kinds import Channel
 from misty._numerics.threads import map_tasks
 from misty._quality.clock import Clock
 from misty._quality.stability import Drift, drifted_events, follow_signal, unsteady_rate
+from misty._records.preparation import TimeTrace
 
 FEWEST_EVENTS = 500  # Fewer cannot show what is steady.
 _TRACE_BINS = 100
@@ -49,7 +49,7 @@ def find_unstable(
     return unstable
 
 
-def time_trace(clock: Clock, unstable: np.ndarray, seconds: float | None) -> dict[str, Any]:
+def time_trace(clock: Clock, unstable: np.ndarray, seconds: float | None) -> TimeTrace:
     """Return the event rate and the excluded share in equal bins. `seconds` is a tick's length."""
     bins = int(np.clip(len(unstable) // 20, 1, _TRACE_BINS))
     edges = np.linspace(clock.times[0], clock.times[-1], bins + 1)
@@ -58,9 +58,10 @@ def time_trace(clock: Clock, unstable: np.ndarray, seconds: float | None) -> dic
     flagged = np.flatnonzero(unstable if clock.order is None else unstable[clock.order])
     counts = np.diff(ends)
     edges *= seconds or 1.0
-    return {
-        "edges": edges,
-        "rate": counts / np.diff(edges),
-        "excluded_fraction": np.diff(np.searchsorted(flagged, ends)) / np.maximum(counts, 1),
-        "unit": "s" if seconds else "ticks",
-    }
+    excluded = np.diff(np.searchsorted(flagged, ends)) / np.maximum(counts, 1)
+    return TimeTrace(
+        edges=edges.tolist(),
+        rate=(counts / np.diff(edges)).tolist(),
+        excluded_fraction=excluded.tolist(),
+        unit="s" if seconds else "ticks",
+    )

@@ -1,7 +1,9 @@
 """Settings, in a reader's words."""
 
-from collections.abc import Mapping
-from typing import Any
+from misty._records.clustering import (
+    ClusteringOutcome,
+)
+from misty._records.preparation import GateRule
 
 EXCLUSIONS = {
     "non_finite": "values that are not finite",
@@ -12,35 +14,18 @@ EXCLUSIONS = {
 }
 
 
-def method_name(settings: Mapping[str, Any]) -> str:
-    if settings["method"] == "misty":
-        return "Misty Mountain, refined" if settings["refine"] else "Misty Mountain"
-    return {"autoklus": "AUTOKLUS", "ca": "CA quadrants"}[settings["method"]]
+def method_name(outcome: ClusteringOutcome) -> str:
+    if outcome.method == "misty":
+        return "Misty Mountain, refined" if outcome.refine else "Misty Mountain"
+    return {"autoklus": "AUTOKLUS", "ca": "CA quadrants"}[outcome.method]
 
 
-def describe_transform(transform: Mapping[str, Any]) -> str:
-    match transform["name"]:
-        case "arcsinh":
-            return f"arcsinh (cofactor {transform['cofactor']:,.6g})"
-        case "logicle":
-            return (
-                "logicle (T = {top:,.10g}, W = {width:.3g}, M = {decades:.3g}, "
-                "A = {negative_decades:.3g})"
-            ).format_map(transform)
-        case "log":
-            if "cofactor" in transform:
-                return f"log, linear near zero (cofactor {transform['cofactor']:.3g})"
-            return f"log ({transform['decades']:.3g} decades)"
-    return transform["name"]
-
-
-def describe_gate(gate: Mapping[str, Any]) -> str:
+def describe_gate(gate: GateRule) -> str:
     """Say what a gate of the config keeps."""
-    if "polygon" in gate:
-        return "a polygon on {} and {}".format(*gate["channels"])
-    if "keep" in gate:
-        return f"the {gate['keep']} side of the valley in {gate['channel']}"
-    limits = [
-        f"{sign} {gate[key]:,.10g}" for key, sign in (("min", "≥"), ("max", "≤")) if key in gate
-    ]
-    return f"{gate['channel']} {' and '.join(limits)}"
+    if gate.polygon:
+        return "a polygon on {} and {}".format(*gate.channels)
+    if gate.keep:
+        return f"the {gate.keep} side of the valley in {gate.channel}"
+    sides = {"≥": gate.min, "≤": gate.max}
+    limits = [f"{sign} {limit:,.10g}" for sign, limit in sides.items() if limit is not None]
+    return f"{gate.channel} {' and '.join(limits)}"

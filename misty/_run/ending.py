@@ -6,28 +6,27 @@ from pathlib import Path
 from typing import Any
 
 from misty._base.hints import listed
+from misty._records.tables import CohortWarnings
 from misty._run.console import say
+from misty._store.paths import path_of
 
 _MOST_LINES = 15
 
 
 def announce_results(outdir: Path) -> int:
     """List what needs attention, and return how many samples failed."""
-    from misty._store.parquet import (  # Not before it is needed: Arrow is large.
-        read_about,
-        read_table,
-    )
+    from misty._store.parquet import read_record, read_table  # Not sooner: Arrow is large.
 
-    cohort = outdir / "cohort"
-    samples = read_table(cohort / "samples.parquet").to_pylist()
+    table = path_of(outdir, "samples")
+    samples, more = read_table(table).to_pylist(), f"see {table.with_suffix('.tsv')}"
     counts = Counter(row["status"] for row in samples)
-    _list("warning", _by_message(samples, "warning"), f"see {cohort / 'samples.tsv'}")
-    for table in ("samples", "differential"):
-        for warning in read_about(cohort / f"{table}.parquet").get("warnings", []):
+    _list("warning", _by_message(samples, "warning"), more)
+    for name in ("samples", "differential"):
+        for warning in read_record(path_of(outdir, name), CohortWarnings).warnings:
             say(f"warning: {warning}")
-    _list("failed", _by_message(samples, "failed"), f"see {cohort / 'samples.tsv'}")
+    _list("failed", _by_message(samples, "failed"), more)
     tally = f"{counts['ok']} ok, {counts['warning']} with warnings, {counts['failed']} failed"
-    say(f"Samples: {tally}. Report: {cohort / 'report.html'}")
+    say(f"Samples: {tally}. Report: {path_of(outdir, 'cohort_page')}")
     return counts["failed"]
 
 

@@ -13,12 +13,12 @@ from pathlib import Path
 
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean
+from misty._base.shipped import PROFILES, WORKFLOW
 from misty._run import outfolder
 from misty._run.config.gather import Config, named_files
 from misty._run.console import say
 from misty._run.ending import announce_results
 from misty._run.outfolder import REQUEST, STATE
-from misty._run.shipped import PROFILES, WORKFLOW
 
 # Cluster plugins put the working folder into a shell command, quoted against spaces at best.
 _UNSAFE_ON_CLUSTERS = set("\"'`$\\{};&|<>()\n")

@@ -6,16 +6,18 @@ import json
 import shutil
 from collections.abc import Iterable
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
+from platform import python_version
 from typing import IO, Any
 
 import yaml
 
 from misty._base.errors import InputError
+from misty._base.version import __version__
 from misty._io.atomic import PARTIAL, write_text
 from misty._run.config.gather import Config
 from misty._run.console import say
-from misty._run.reruns.settings import versions
 
 #: Misty's own bookkeeping inside the output folder.
 STATE = ".misty"
@@ -23,6 +25,7 @@ STATE = ".misty"
 REQUEST = "misty-run.json"
 
 _HEADING = "# Written by Misty. To repeat the run, pass this file to --configfile.\n"
+_LIBRARIES = ("snakemake", "numpy", "numba", "scipy", "pandas", "pyarrow", "fcsparser")
 
 
 def check_inputs_are_safe(outdir: Path, inputs: Iterable[Path]) -> None:
@@ -77,6 +80,12 @@ def record_run(outdir: Path, config: Config, inputs: list[dict[str, Any]]) -> No
     write_if_changed(outdir / "config.yaml", _HEADING + text)
     provenance = {"format_version": 1, "versions": versions(), "inputs": inputs}
     write_if_changed(outdir / "provenance.json", json.dumps(provenance, indent=1) + "\n")
+
+
+@cache
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in _LIBRARIES}
+    return {"misty": __version__, "python": python_version(), **libraries}
 
 
 def write_if_changed(path: Path, text: str) -> None:

@@ -13,9 +13,10 @@ from misty._run.config.cohort_checks import check_config
 from misty._run.config.gather import Config, named_files
 from misty._run.console import say
 from misty._run.outfolder import STATE
-from misty._run.reruns.settings import sheet_rows, stamps_by_name
+from misty._run.reruns.settings import Request, stamps_by_name
 from misty._run.reruns.stamps import compare
-from misty._store.paths import folder_name
+from misty._steps.registry import STEPS
+from misty._store.paths import FILES, folder_name
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,6 @@ class Plan:
     outdir: Path
     #: The size of each sample's file, by the name of the sample's folder.
     sizes: dict[str, int]
-    exports: list[str]
     #: In a dry run, new files that stand in for the stamps that a real run would renew.
     stand_ins: dict[Path, Path] = field(default_factory=dict)
 
@@ -31,13 +31,12 @@ class Plan:
         path = _stamp_path(self.outdir, name)
         return self.stand_ins.get(path, path)
 
-    def export_files(self) -> list[Path]:
-        files = {
-            "fcs": [f"fcs/{folder}.fcs" for folder in self.sizes],
-            "anndata": [f"anndata/{folder}.h5ad" for folder in self.sizes],
-            "wide": ["abundance_wide.tsv"],
-        }
-        return [self.outdir / "cohort/exports" / name for k in self.exports for name in files[k]]
+    def paths(self, name: str) -> list[str]:
+        """Return the path of one of `FILES`, or that of every sample."""
+        if "{sample}" not in FILES[name]:
+            return [str(self.outdir / FILES[name])]
+        before, _, after = str(self.outdir / FILES[name]).rpartition("{sample}")
+        return [f"{before}{folder}{after}" for folder in self.sizes]
 
 
 def make_plan(config: Config, scratch: Path | None = None) -> Plan:
@@ -49,9 +48,10 @@ def make_plan(config: Config, scratch: Path | None = None) -> Plan:
     check_settings(config)
     if "anndata" in config["exports"] and not find_spec("anndata"):
         raise InputError("config: exports: anndata is not installed. Run: pip install anndata")
-    for warning in check_config(config, sheet_rows(samples)):
+    request = Request(config, samples)
+    for warning in check_config(config, request.sheet):
         say(f"warning: {warning}")
-    stamps = stamps_by_name(config, samples)
+    stamps = stamps_by_name(request)
     if scratch is None:
         outfolder.lock(outdir.resolve())
     comparisons = compare({_stamp_path(outdir, name): stamp for name, stamp in stamps.items()})
@@ -62,14 +62,17 @@ def make_plan(config: Config, scratch: Path | None = None) -> Plan:
         for each in comparisons
         for file, seen in each.wanted["files"].items()
     ]
-    sizes = {folder_name(row["sample"]): row["bytes"] for row in hashed if row["sample"]}
-    plan = Plan(outdir, sizes, config["exports"])
+    sizes_of_files = {row["file"]: row["bytes"] for row in hashed}
+    sizes = {folder_name(s.name): sizes_of_files[str(s.file.absolute())] for s in samples}
+    plan = Plan(outdir, sizes)
     if scratch is None:
-        outfolder.clear_leftovers(outdir, plan.export_files())
+        optional = [step for step in STEPS.values() if step.when and step.wanted(config)]
+        asked = [Path(path) for step in optional for n in step.writes for path in plan.paths(n)]
+        outfolder.clear_leftovers(outdir, asked)
         for each in comparisons:
             each.store()
         outfolder.record_run(outdir, config, hashed)
-        outfolder.write_if_changed(outdir / STATE / "plan.json", json.dumps([sizes, plan.exports]))
+        outfolder.write_if_changed(outdir / STATE / "plan.json", json.dumps(sizes))
     else:
         for each in (each for each in comparisons if each.is_stale):
             plan.stand_ins[each.path] = stand_in = scratch / each.path.relative_to(outdir / STATE)
@@ -80,7 +83,7 @@ def make_plan(config: Config, scratch: Path | None = None) -> Plan:
 
 def stored_plan(outdir: Path) -> Plan:
     """Return the plan of the run under way. Cluster jobs need not look at every file again."""
-    return Plan(outdir, *json.loads((outdir / STATE / "plan.json").read_text()))
+    return Plan(outdir, json.loads((outdir / STATE / "plan.json").read_text()))
 
 
 def _stamp_path(outdir: Path, name: str) -> Path:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from misty._run.console import say
-from misty._run.shipped import SAMPLE_CHAIN
+from misty._steps.registry import SAMPLE_CHAIN
 
 _SECONDS_BETWEEN_LINES = 5.0
 

@@ -13,17 +13,19 @@ from pathlib import Path
 from typing import Any
 
 from misty._base.errors import InputError
+from misty._base.shipped import PACKAGE
 from misty._run.config.gather import Config, checked, gather, located, merged
 from misty._run.config.schema import typed
 from misty._run.console import refusals, say
 from misty._run.ending import announce_errors, announce_results
 from misty._run.outfolder import REQUEST
-from misty._run.pacing import keep_one_timer
 from misty._run.plan import Plan, make_plan, stored_plan
 from misty._run.progress import Progress
 from misty._run.reruns.fingerprint import script_of
-from misty._run.shipped import PACKAGE
+from misty._run.reruns.settings import stamp_name
 from misty._run.worker.server import start_worker
+from misty._steps.registry import STEPS, WRITERS
+from misty._store.paths import FILES, path_of
 
 _OWN_CONFIG = Path("config/config.yaml")
 
@@ -51,6 +53,10 @@ class Study:
                     scratch = Path(tempfile.mkdtemp(prefix="misty-changed-"))
                     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
                     return make_plan(self._config, scratch)
+                if workflow.executor_plugin.common_settings.local_exec:
+                    # The rate limiter spares a cluster's scheduler. Here it would only start a
+                    # chain of timers for each job, whose cost grows with the square of the jobs.
+                    workflow.scheduling_settings.max_jobs_per_timespan = None
                 if not self._uses_conda():
                     start_worker()
                 if workflow.is_main_process:
@@ -60,30 +66,53 @@ class Study:
             # Snakemake calls this from a task, and would wrap the exit in a traceback.
             os._exit(refusal.code if isinstance(refusal.code, int) else 1)
 
-    def settings(self, name: str) -> Callable[[Any], str]:
-        """Return an input function for a stamp, such as `cluster` or `ingest/{sample}`."""
-        return lambda wildcards: str(self.plan.stamp(name.format(**wildcards)))
+    def wants(self, step: str) -> bool:
+        return STEPS[step].wanted(self._config)
+
+    def file(self, name: str) -> str:
+        """Return the pattern of one of `FILES`."""
+        return str(self.outdir / FILES[name])
+
+    def if_wanted(self, name: str) -> str | list[str]:
+        """Return the pattern of one of `FILES`, or no file if the config does not ask for it."""
+        return self.file(name) if WRITERS[name].wanted(self._config) else []
 
     def every_sample(self, *names: str) -> Callable[[Any], list[str]]:
-        """Return an input function for these files of every sample."""
-        samples = self.outdir / "samples"
-        return lambda _: [f"{samples}/{each}/{name}" for each in self.plan.sizes for name in names]
+        """Return an input function for these files of every sample, as far as they are wanted."""
+        wanted = [name for name in names if WRITERS[name].wanted(self._config)]
+        return lambda _: [path for name in wanted for path in self.plan.paths(name)]
 
-    def script(self, step: str) -> str:
-        """Return the command that starts a step's script."""
+    def settings(self, step: str) -> Callable[[Any], str]:
+        """Return an input function for a step's stamp."""
+        name = stamp_name(STEPS[step])
+        return lambda wildcards: str(self.plan.stamp(name.format(**wildcards)))
+
+    def command(self, step: str) -> Callable[..., str]:
+        """Return a params function for the command that starts a step's script on its files."""
         python = [sys.executable]
         if self._uses_conda():
             python = ["env", f"PYTHONPATH={PACKAGE.parent}", "python"]
-        return shlex.join([*python, str(script_of(step))])
+        names = ["settings", *STEPS[step].reads, *STEPS[step].writes]
+
+        def command(wildcards: Any, input: Any, output: Any) -> str:
+            declared = {"outdir": self.outdir, **input, **output}
+            # A table is declared in both of its formats, and an unwanted file as an empty list.
+            paths = {
+                n: declared[n][:1] if isinstance(declared[n], list) else [declared[n]]
+                for n in names
+            }
+            words = [f"{name}={path}" for name in names for path in paths[name]]
+            return shlex.join([*python, str(script_of(step)), *words])
+
+        return command
 
     def start(self, logger: logging.Logger) -> None:
-        keep_one_timer(self._workflow.scheduler)
         self._progress = Progress(self._workflow.dag.needrun_jobs(), len(self.plan.sizes))
         logger.addHandler(self._progress)
 
     def show_results(self) -> None:
         # `misty run` ends every run this way itself, also one with nothing to do.
-        if not self._config_is_from_misty_run() and (self.outdir / "cohort/report.html").exists():
+        if not self._config_is_from_misty_run() and path_of(self.outdir, "cohort_page").exists():
             with refusals():
                 announce_results(self.outdir)
 

@@ -4,16 +4,14 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from math import isfinite
-from typing import Any
 
 import numpy as np
 
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean, listed
-from misty._base.spelling import name_key
-
-Contrast = Mapping[str, Any]
-Samples = Sequence[Mapping[str, Any]]
+from misty._base.spelling import truth
+from misty._records.contrasts import ContrastSpec
+from misty._records.sheet import Sheet
 
 # One sample says nothing of how much its group varies.
 _FEWEST_REPLICATES = 2
@@ -24,7 +22,6 @@ _NOTHING_LEFT = 1e-8
 # Identifiers are there to be shared. Measurements, such as age, repeat only now and then.
 _SHARED_AS_LABELS = 0.75
 _MISSING = {"na", "n/a", "#n/a", "nan", "null", "?", "-", "."}
-_TRUTHS = {True: {"true", "yes", "on"}, False: {"false", "no", "off"}}
 
 
 @dataclass(frozen=True)
@@ -41,39 +38,39 @@ class Design:
 
 
 def check_contrasts(
-    contrasts: Mapping[str, Contrast] | None, samples: Samples, batch: str | None
+    contrasts: Mapping[str, ContrastSpec], sheet: Sheet, batch: str | None
 ) -> list[str]:
     """Refuse contrasts that cannot be tested, and return warnings for the doubtful ones."""
     warnings = []
-    for name, contrast in (contrasts or {}).items():
-        design = build_design(name, contrast, samples, batch)
-        warnings += design_warnings(name, design, samples, batch)
+    for name, contrast in contrasts.items():
+        design = build_design(name, contrast, sheet, batch)
+        warnings += design_warnings(name, design, sheet, batch)
     return warnings
 
 
 def build_design(
     name: str,
-    contrast: Contrast,
-    samples: Samples,
+    contrast: ContrastSpec,
+    sheet: Sheet,
     batch: str | None = None,
     failed: Collection[str] = (),
 ) -> Design:
     """Return the model of a contrast. Controls and `failed` samples take no part."""
     try:
-        return _design(contrast, samples, batch, failed)
+        return _design(contrast, sheet, batch, failed)
     except InputError as error:
         raise InputError(f"config: contrast {name!r}: {error}") from None
 
 
-def design_warnings(name: str, design: Design, samples: Samples, batch: str | None) -> list[str]:
-    return _spelling_warnings(name, design, samples) + _batch_warnings(name, design, samples, batch)
+def design_warnings(name: str, design: Design, sheet: Sheet, batch: str | None) -> list[str]:
+    return _spelling_warnings(name, design, sheet) + _batch_warnings(name, design, sheet, batch)
 
 
-def _spelling_warnings(name: str, design: Design, samples: Samples) -> list[str]:
+def _spelling_warnings(name: str, design: Design, sheet: Sheet) -> list[str]:
     """Case can be all that tells two levels apart (Aa and aa), so such a level is not merged."""
     levels = design.test, design.reference
     written = {
-        s["columns"].get(design.column, "").strip() for s in samples if s["role"] == "sample"
+        row.columns.get(design.column, "").strip() for row in sheet.rows if not row.is_control
     }
     return [
         f"contrast {name!r}: samples with {design.column} {other!r} are left out, since only case "
@@ -83,11 +80,11 @@ def _spelling_warnings(name: str, design: Design, samples: Samples) -> list[str]
     ]
 
 
-def _batch_warnings(name: str, design: Design, samples: Samples, batch: str | None) -> list[str]:
+def _batch_warnings(name: str, design: Design, sheet: Sheet, batch: str | None) -> list[str]:
     if batch is None:
         return []
-    batch = _as_in_sheet(batch, samples)
-    batch_of = {sample["sample"]: sample["columns"].get(batch, "") for sample in samples}
+    batch = sheet.column(batch)
+    batch_of = sheet.values(batch)
     batches = _indicators([batch_of[sample] for sample in design.samples])
     group = design.is_test - design.is_test.mean()
     left = np.sum(_residual(group, _basis(batches)) ** 2) / np.sum(group**2)
@@ -102,20 +99,20 @@ def _batch_warnings(name: str, design: Design, samples: Samples, batch: str | No
 
 
 def _design(
-    contrast: Contrast, samples: Samples, batch: str | None, failed: Collection[str]
+    contrast: ContrastSpec, sheet: Sheet, batch: str | None, failed: Collection[str]
 ) -> Design:
-    column, adjust = _as_in_sheet(contrast["column"], samples), contrast.get("adjust") or []
-    adjust = [_as_in_sheet(c, samples) for c in ([adjust] if isinstance(adjust, str) else adjust)]
+    column = sheet.column(contrast.column)
+    adjust = [sheet.column(covariate) for covariate in contrast.adjust]
     if column in adjust:
         raise InputError(f"{column!r} is the tested column. Remove it from 'adjust'.")
-    batch = batch and _as_in_sheet(batch, samples)
-    sheet = {s["sample"]: s["columns"] for s in samples if s["role"] == "sample"}
-    groups = _column(sheet, column)
-    test = _members(contrast["test"], groups, column)
-    reference = _members(contrast["reference"], groups, column)
+    batch = batch and sheet.column(batch)
+    rows = {row.sample: row.columns for row in sheet.rows if not row.is_control}
+    groups = _column(rows, column)
+    test = _members(contrast.test, groups, column)
+    reference = _members(contrast.reference, groups, column)
     if set(test) & set(reference):
         raise InputError("'test' and 'reference' are the same level. Name two different ones.")
-    planned = {sample: sheet[sample] for sample in sorted(test + reference)}
+    planned = {sample: rows[sample] for sample in sorted(test + reference)}
     used = np.array([sample not in failed for sample in planned])
     is_test = np.isin(list(planned), test)[used]
     levels = groups[test[0]], groups[reference[0]]
@@ -130,17 +127,6 @@ def _design(
     return Design(names, column, *levels, is_test, nuisance, kinds)
 
 
-def _as_in_sheet(column: str, samples: Samples) -> str:
-    known = list(dict.fromkeys(name for sample in samples for name in sample["columns"]))
-    if column in known:
-        return column
-    if alike := [name for name in known if name_key(name) == name_key(column)]:
-        return alike[0]
-    remedy = "Set 'samples' to a sheet that has it; `misty init` writes one to edit."
-    hint = did_you_mean(column, known) if known else remedy
-    raise InputError(f"the samples have no column {column!r}. {hint}")
-
-
 def _column(sheet: Mapping[str, Mapping[str, str]], column: str) -> dict[str, str]:
     return {sample: row.get(column, "").strip() for sample, row in sheet.items()}
 
@@ -148,7 +134,7 @@ def _column(sheet: Mapping[str, Mapping[str, str]], column: str) -> dict[str, st
 def _members(level: object, groups: Mapping[str, str], column: str) -> list[str]:
     """Return the samples at a level, which YAML may have turned into a number or a truth."""
     if isinstance(level, bool):
-        members = [sample for sample, text in groups.items() if text.lower() in _TRUTHS[level]]
+        members = [sample for sample, text in groups.items() if truth(text) is level]
     else:
         exact = isinstance(level, str) and level in groups.values()
         key = str if exact else _same_by_value

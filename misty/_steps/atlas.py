@@ -1,5 +1,6 @@
 """Build the cohort's populations from the samples' summaries, or map them onto a frozen atlas."""
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,35 +10,63 @@ import pyarrow as pa
 from misty._cohort.atlas.build import Mapped, build_atlas, reuse_atlas
 from misty._cohort.atlas.cells import cell_columns
 from misty._cohort.atlas.cohort import Cohort, read_cohort
-from misty._cohort.atlas.members import call_roll
-from misty._statistics.design import Samples
+from misty._cohort.atlas.members import Roster, match_samples
+from misty._records.atlas import AtlasSettings
+from misty._records.preparation import Prepared
+from misty._records.sample import Failure
+from misty._records.sheet import Sheet, SheetRow
+from misty._store.assignments import Admission, AssignmentsRecord, StoredWarp
 from misty._store.atlas_file import read_atlas, write_atlas
-from misty._store.parquet import write_parquet
+from misty._store.parquet import read_sample, read_table, write_parquet
+from misty._store.paths import path_of
 
 # Above this share of a sample, unassigned events are more than stragglers.
 _MANY_UNASSIGNED = 0.05
 
 
-def atlas(outdir: Path, *, samples: Samples, config: dict[str, Any]) -> None:
-    frozen = read_atlas(Path(config["atlas"])) if config.get("atlas") else None
-    roster = call_roll(outdir, samples, config, frozen)
-    cohort = read_cohort(roster, frozen.landmarks if frozen else None)
-    mapped = reuse_atlas(frozen, cohort, config) if frozen else build_atlas(roster, cohort, config)
+def atlas(
+    outdir: Path, atlas: Path, assignments: Path, cells: Path, *, settings: AtlasSettings
+) -> None:
+    def read_summary(sample: str, columns: Sequence[str]) -> pa.Table:
+        return read_table(path_of(outdir, "summary", sample), columns)
+
+    frozen = read_atlas(settings.atlas) if settings.atlas else None
+    roster = match_samples(_clustered(outdir, settings.atlas_sheet), settings, frozen)
+    cohort = read_cohort(roster, frozen.landmarks if frozen else None, read_summary)
+    if frozen:
+        mapped = reuse_atlas(frozen, cohort, settings)
+    else:
+        mapped = build_atlas(roster, cohort, settings)
     _warn_of_unassigned(cohort, mapped)
 
-    folder, labels = outdir / "cohort", [channel["label"] for channel in roster.channels]
-    write_atlas(folder / "atlas.parquet", mapped.atlas)
-    cells = cell_columns(mapped.cells, cohort, labels, mapped.atlas.numbers)
-    write_parquet(folder / "cells.parquet", cells)
-    about = {
-        "warnings": roster.warnings + mapped.warnings,
-        "warps": {batch: warp._asdict() for batch, warp in cohort.warps.items()},
-        "samples": {
-            m.name: {"batch": m.batch, "order": m.order, "failed": m.failed, "warnings": m.warnings}
-            for m in roster.members
-        },
+    labels = [channel.label for channel in roster.channels]
+    write_atlas(atlas, mapped.atlas)
+    write_parquet(cells, cell_columns(mapped.cells, cohort, labels, mapped.atlas.numbers))
+    write_parquet(assignments, _assignments(cohort, mapped), _record(roster, cohort, mapped))
+
+
+def _clustered(outdir: Path, sheet: Sheet) -> Iterator[tuple[SheetRow, Prepared]]:
+    for row in sheet.rows:
+        record = read_sample(path_of(outdir, "summary", row.sample), Prepared)
+        if not isinstance(record, Failure):
+            yield row, record
+
+
+def _record(roster: Roster, cohort: Cohort, mapped: Mapped) -> AssignmentsRecord:
+    warps = {
+        batch: StoredWarp(warp.knots.tolist(), warp.shifts.tolist())
+        for batch, warp in cohort.warps.items()
     }
-    write_parquet(folder / "assignments.parquet", _assignments(cohort, mapped), about)
+    admissions = {
+        member.name: Admission(
+            batch=member.batch,
+            order=None if member.order is None else member.order.tolist(),
+            failed=member.failed,
+            warnings=member.warnings,
+        )
+        for member in roster.members
+    }
+    return AssignmentsRecord(roster.warnings + mapped.warnings, warps, admissions)
 
 
 def _warn_of_unassigned(cohort: Cohort, mapped: Mapped) -> None:

@@ -1,22 +1,29 @@
 """Label a sample's events, and summarise them for the cohort."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from misty._base.errors import InputError
-from misty._clustering.methods import Options, check_channels, partition, shortfalls
+from misty._clustering.methods import check_channels, partition, shortfalls
 from misty._clustering.mountain.knuth import Histogram
 from misty._clustering.mountain.peaks import Mountain, Summits, find_peaks
 from misty._clustering.table import cluster_table
 from misty._cohort.summaries.summary import summarise
 from misty._numerics.arrays import for_every_row
-from misty._store.kept import channel_labels, kept_rows, read_points
+from misty._records.clustering import (
+    Binned,
+    Clustered,
+    ClusteringOutcome,
+    ClusterSettings,
+    HistogramGrid,
+    Peak,
+)
+from misty._records.record import extended
+from misty._store.kept import kept_rows, read_points
 from misty._store.parquet import (
-    About,
-    read_about,
     read_matrix,
+    read_record,
     read_table,
     write_parquet,
     write_result,
@@ -31,36 +38,32 @@ def cluster(
     summary: Path,
     clusters: Path,
     *,
-    method: str,
-    refine: bool,
-    detail: float,
-    clusters_wanted: int | None,
-    seed: int,
-    autoklus: dict[str, Any] | None,
+    settings: ClusterSettings,
 ) -> None:
-    about = read_about(histogram)
-    names, kept = channel_labels(about), kept_rows(transformed, about)
-    wanted = clusters_wanted and int(clusters_wanted)
-    options = Options(method, refine, detail, wanted, int(seed), autoklus or {})
-    mountain = _peaks_of(histogram, read_points(transformed, projected, about), about)
+    binned = read_record(histogram, Binned)
+    names, kept = binned.labels(), kept_rows(transformed)
+    points = read_points(transformed, projected, binned.projection)
+    mountain = _peaks_of(histogram, points, binned.grid)
+    del points
     X = read_matrix(transformed, names, kept)
     try:
-        check_channels(method, names)
-        found = partition(X, mountain, options)
+        check_channels(settings.method, names)
+        found = partition(X, mountain, settings)
     except InputError as error:
-        raise InputError(f"{about['file']}: {error}") from None
+        raise InputError(f"{binned.file}: {error}") from None
 
-    about["warnings"] = [*about["warnings"], *shortfalls(found, options)]
-    about["clustering"] = {
-        "method": method,
-        "refine": refine,
-        "clusters": len(found.separation),
-        "unassigned": np.count_nonzero(found.labels == 0),
-        "peaks": _peak_records(mountain.summits),
-    }
-    rest = channel_labels(about, clustered=False)
+    outcome = ClusteringOutcome(
+        method=settings.method,
+        refine=settings.refine,
+        clusters=len(found.separation),
+        unassigned=int(np.count_nonzero(found.labels == 0)),
+        peaks=_peak_records(mountain.summits),
+    )
+    warnings = [*binned.warnings, *shortfalls(found, settings)]
+    record = extended(binned, Clustered, clustering=outcome, warnings=warnings)
+    rest = record.labels(clustered=False)
     others = read_matrix(transformed, rest, kept) if rest else np.empty((len(X), 0), np.float32)
-    micro, micro_clusters = summarise(X, others, found.labels, seed=options.seed)
+    micro, micro_clusters = summarise(X, others, found.labels, seed=settings.seed)
     columns = {
         "event": np.arange(len(kept)),
         "excluded": read_table(transformed, ["excluded"])["excluded"],
@@ -69,21 +72,21 @@ def cluster(
         "confidence": for_every_row(found.confidence, kept, np.float32),
         "micro": for_every_row(micro, kept, np.int32),
     }
-    write_parquet(labels, columns, about)
-    write_parquet(summary, micro_clusters, about)
-    write_result(clusters, cluster_table(X, names, mountain, found), about)
+    write_parquet(labels, columns, record)
+    write_parquet(summary, micro_clusters, record)
+    write_result(clusters, cluster_table(X, names, mountain, found), record)
 
 
-def _peaks_of(path: Path, points: np.ndarray, about: About) -> Mountain:
-    grid, table = about["grid"], read_table(path)
-    low, high = np.array(grid["low"]), np.array(grid["high"])
-    stored = Histogram(grid["bins"], low, high, table["bin"].to_numpy(), table["count"].to_numpy())
+def _peaks_of(path: Path, points: np.ndarray, grid: HistogramGrid) -> Mountain:
+    table = read_table(path)
+    low, high = np.array(grid.low), np.array(grid.high)
+    stored = Histogram(grid.bins, low, high, table["bin"].to_numpy(), table["count"].to_numpy())
     return find_peaks(stored, stored.positions(points))
 
 
-def _peak_records(summits: Summits) -> list[dict[str, int]]:
+def _peak_records(summits: Summits) -> list[Peak]:
     fields = ("height", "saddle", "joins", "parent", "level", "bin")
     return [
-        {"peak": row + 1, **{field: int(getattr(summits, field)[row]) for field in fields}}
+        Peak(peak=row + 1, **{field: int(getattr(summits, field)[row]) for field in fields})
         for row in range(len(summits.height))
     ]

@@ -1,14 +1,14 @@
 """Test every contrast on the cohort's abundance table."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from misty._base.errors import InputError
 from misty._base.hints import listed
-from misty._statistics.design import Design, Samples, build_design, design_warnings
+from misty._records.contrasts import ContrastModel, DifferentialRecord, DifferentialSettings
+from misty._statistics.design import Design, build_design, design_warnings
 from misty._statistics.differential import compare_abundance
 from misty._store.parquet import read_frame, write_result
 
@@ -28,20 +28,22 @@ _COLUMNS = {
 }
 
 
-def differential(outdir: Path, *, samples: Samples, config: dict[str, Any]) -> None:
-    cohort, batch = outdir / "cohort", config.get("batch")
-    abundance = read_frame(cohort / "abundance.parquet", ["sample", "population", "name", "events"])
-    abundance = abundance[abundance["population"] > 0]
-    status = read_frame(cohort / "samples.parquet", ["sample", "status", "kept"])
+def differential(
+    samples: Path, abundance: Path, differential: Path, *, settings: DifferentialSettings
+) -> None:
+    sheet, batch = settings.sheet, settings.batch
+    counts = read_frame(abundance, ["sample", "population", "name", "events"])
+    counts = counts[counts["population"] > 0]
+    status = read_frame(samples, ["sample", "status", "kept"])
     totals = status[(status["status"] != "failed") & (status["kept"] > 0)].set_index("sample")
-    failed = {sample["sample"] for sample in samples} - set(totals.index)
+    failed = {row.sample for row in sheet.rows} - set(totals.index)
 
     tables, warnings, models = [], [], {}
-    for name, contrast in (config.get("contrasts") or {}).items():
-        planned = build_design(name, contrast, samples, batch)
+    for name, contrast in settings.contrasts.items():
+        planned = build_design(name, contrast, sheet, batch)
         lost = listed(sample for sample in planned.samples if sample in failed)
         try:
-            design = build_design(name, contrast, samples, batch, failed)
+            design = build_design(name, contrast, sheet, batch, failed)
         except InputError:
             warnings.append(
                 f"contrast {name!r} was not tested: too few replicates are left without {lost}. "
@@ -50,13 +52,13 @@ def differential(outdir: Path, *, samples: Samples, config: dict[str, Any]) -> N
             continue
         if lost:
             warnings.append(f"contrast {name!r} was tested without the failed samples: {lost}.")
-        warnings += design_warnings(name, design, samples, batch)
-        tables.append(_results(abundance, totals["kept"], design).assign(contrast=name))
+        warnings += design_warnings(name, design, sheet, batch)
+        tables.append(_results(counts, totals["kept"], design).assign(contrast=name))
         models[name] = _described(design)
 
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*_COLUMNS])
-    about = {"sign": _SIGN, "contrasts": models, "warnings": warnings}
-    write_result(cohort / "differential.tsv", table[[*_COLUMNS]].astype(_COLUMNS), about)
+    record = DifferentialRecord(_SIGN, models, warnings)
+    write_result(differential, table[[*_COLUMNS]].astype(_COLUMNS), record)
 
 
 def _results(abundance: pd.DataFrame, kept: pd.Series, design: Design) -> pd.DataFrame:
@@ -75,13 +77,13 @@ def _results(abundance: pd.DataFrame, kept: pd.Series, design: Design) -> pd.Dat
     )
 
 
-def _described(design: Design) -> dict[str, Any]:
+def _described(design: Design) -> ContrastModel:
     names = np.array(design.samples)
-    return {
-        "column": design.column,
-        "test": design.test,
-        "reference": design.reference,
-        "test_samples": names[design.is_test],
-        "reference_samples": names[~design.is_test],
-        "adjust": design.covariates,
-    }
+    return ContrastModel(
+        column=design.column,
+        test=design.test,
+        reference=design.reference,
+        test_samples=names[design.is_test].tolist(),
+        reference_samples=names[~design.is_test].tolist(),
+        adjust=design.covariates,
+    )

@@ -17,40 +17,53 @@ from misty._base.version import __version__
 from misty._io.atomic import atomic
 from misty._io.events import unique_names
 from misty._io.fcs.write import write_fcs
-from misty._store.parquet import About, read_about, read_frame, read_matrix, read_table, write_tsv
-from misty._store.paths import sample_folder
+from misty._records.preparation import Prepared
+from misty._records.record import to_plain
+from misty._records.source import Source, SourceChannel
+from misty._records.tables import AnndataExportSettings, FcsExportSettings
+from misty._store.parquet import read_frame, read_matrix, read_record, read_table, write_tsv
 
 _ADDED = ("cluster", "population")
 _LABELS = ["event", "excluded", "peak", "cluster", "confidence", "population"]
 _CHANNEL_KEYWORD = re.compile(r"\$P(\d{1,9})\D.*")
 
 
-def export_fcs(outdir: Path, out: Path, *, sample: str) -> None:
-    names = _population_names(outdir)
+def export_fcs(
+    outdir: Path, events: Path, populations: Path, fcs: Path, *, settings: FcsExportSettings
+) -> None:
+    names, sample = _population_names(populations), settings.sample
     keywords = {"MISTY_VERSION": __version__, "MISTY_SAMPLE": sample}
     try:
         labels = load(outdir, sample)[list(_ADDED)].to_numpy()
     except InputError as error:
         keywords["MISTY_FAILED"] = _reason(error, outdir)
-        write_fcs(out, np.empty((0, len(_ADDED))), _ADDED, keywords=keywords)
+        write_fcs(fcs, np.empty((0, len(_ADDED))), _ADDED, keywords=keywords)
         return
-    source = sample_folder(outdir, sample) / "events.parquet"
-    about = read_about(source)
-    channels, values = about["channels"], _with_labels(source, labels)
+    source = read_record(events, Source)
+    channels, values = source.channels, _with_labels(events, labels)
     keywords |= {f"MISTY_POPULATION_{number}": name for number, name in names.items()}
     write_fcs(
-        out,
+        fcs,
         values,
-        unique_names([*(channel["name"] for channel in channels), *_ADDED], []),
-        markers=[*(channel["marker"] for channel in channels), *[""] * len(_ADDED)],
+        unique_names([*(channel.name for channel in channels), *_ADDED], []),
+        markers=[*(channel.marker for channel in channels), *[""] * len(_ADDED)],
         # One above the last label keeps it off the edge of a plot.
         ranges=[*map(_scale_range, channels), labels[:, 0].max(initial=0) + 2, len(names) + 2],
-        keywords=_carried_keywords(about) | keywords,
+        keywords=_carried_keywords(source) | keywords,
         double=values.dtype == np.float64,
     )
 
 
-def export_anndata(outdir: Path, out: Path, *, sample: str, columns: Mapping[str, str]) -> None:
+def export_anndata(
+    outdir: Path,
+    events: Path,
+    transformed: Path,
+    populations: Path,
+    h5ad: Path,
+    *,
+    settings: AnndataExportSettings,
+) -> None:
+    sample = settings.sample
     try:
         import anndata
     except ImportError:
@@ -58,28 +71,28 @@ def export_anndata(outdir: Path, out: Path, *, sample: str, columns: Mapping[str
             "exports: anndata needs the package of that name. Install it: pip install anndata"
         ) from None
     try:
-        parts = _anndata_parts(outdir, sample, columns)
+        names = _population_names(populations)
+        parts = _anndata_parts(load(outdir, sample), events, transformed, names, settings)
     except InputError as error:
         parts = {"X": np.empty((0, 0), np.float32), "uns": {"failed": _reason(error, outdir)}}
     parts["uns"] = {"misty": {"version": __version__, "sample": sample, **parts["uns"]}}
-    with atomic(out) as partial, anndata.settings.override(allow_write_nullable_strings=True):
+    with atomic(h5ad) as partial, anndata.settings.override(allow_write_nullable_strings=True):
         anndata.AnnData(**parts).write_h5ad(partial, convert_strings_to_categoricals=False)
 
 
-def export_wide(outdir: Path, out: Path) -> None:
-    samples = read_frame(outdir / "cohort" / "samples.parquet")
-    abundance = read_frame(outdir / "cohort" / "abundance.parquet").astype({"sample": str})
-    percent = abundance.pivot(index="sample", columns="population", values="percent")
-    names = dict(zip(abundance["population"], abundance["name"], strict=True))
+def export_wide(samples: Path, abundance: Path, wide: Path) -> None:
+    status, long = read_frame(samples), read_frame(abundance).astype({"sample": str})
+    percent = long.pivot(index="sample", columns="population", values="percent")
+    names = dict(zip(long["population"], long["name"], strict=True))
     # The sheet's own columns come after `folder`.
-    sheet = samples.columns[samples.columns.get_loc("folder") + 1 :]
-    wide = samples[["sample", "role", *sheet]].join(percent, on="sample")
-    wide.columns = unique_names(["sample", "role", *sheet, *map(names.__getitem__, percent)], [])
-    write_tsv(out, wide)
+    sheet = status.columns[status.columns.get_loc("folder") + 1 :]
+    table = status[["sample", "role", *sheet]].join(percent, on="sample")
+    table.columns = unique_names(["sample", "role", *sheet, *map(names.__getitem__, percent)], [])
+    write_tsv(wide, table)
 
 
-def _population_names(outdir: Path) -> dict[int, str]:
-    table = read_frame(outdir / "cohort" / "populations.parquet", ["population", "name"])
+def _population_names(populations: Path) -> dict[int, str]:
+    table = read_frame(populations, ["population", "name"])
     return dict(zip(table["population"], table["name"], strict=True))
 
 
@@ -93,41 +106,46 @@ def _with_labels(source: Path, labels: np.ndarray) -> np.ndarray:
     return np.stack([*columns, *labels.T.astype(dtype)]).T
 
 
-def _scale_range(channel: About) -> float | None:
+def _scale_range(channel: SourceChannel) -> float | None:
     """Return $PnR in scale units, since log amplification and gain have been undone."""
-    if channel["top"] is None or channel["range"] <= 1:
-        return channel["range"]
-    if channel["log_decades"]:
-        top = channel["top"] * 10 ** (channel["log_decades"] / channel["range"])
+    if channel.top is None or channel.range is None or channel.range <= 1:
+        return channel.range
+    if channel.log_decades:
+        top = channel.top * 10 ** (channel.log_decades / channel.range)
         return float(f"{top:.6g}")
-    return round(channel["top"] * channel["range"] / (channel["range"] - 1), 1)
+    return round(channel.top * channel.range / (channel.range - 1), 1)
 
 
-def _carried_keywords(about: About) -> dict[str, str]:
+def _carried_keywords(source: Source) -> dict[str, str]:
     """Return the source's keywords, less any left over from channels that it no longer has."""
     keywords = {
         key: value
-        for key, value in about["keywords"].items()
+        for key, value in source.keywords.items()
         if not key.startswith("MISTY_")
-        and not ((of := _CHANNEL_KEYWORD.fullmatch(key)) and int(of[1]) > len(about["channels"]))
+        and not ((of := _CHANNEL_KEYWORD.fullmatch(key)) and int(of[1]) > len(source.channels))
     }
-    for number, channel in enumerate(about["channels"], 1):
-        if decades := channel["log_decades"]:
+    for number, channel in enumerate(source.channels, 1):
+        if decades := channel.log_decades:
             lowest = (_scale_range(channel) or 1) / 10**decades
             keywords[f"$P{number}D"] = f"Logarithmic,{decades:g},{lowest:.4g}"
     return keywords | {"$ORIGINALITY": "DataModified"}
 
 
-def _anndata_parts(outdir: Path, sample: str, columns: Mapping[str, str]) -> dict[str, Any]:
-    events, folder = load(outdir, sample), sample_folder(outdir, sample)
-    channels = read_about(folder / "transformed.parquet")["channels"]
-    labels = [channel["label"] for channel in channels]
-    var = pd.DataFrame(channels, index=labels)[["channel", "marker", "kind", "clustered"]]
+def _anndata_parts(
+    loaded: pd.DataFrame,
+    events: Path,
+    transformed: Path,
+    names: Mapping[int, str],
+    settings: AnndataExportSettings,
+) -> dict[str, Any]:
+    channels = read_record(transformed, Prepared).channels
+    labels = [channel.label for channel in channels]
+    var = pd.DataFrame(to_plain(channels), index=labels)[["channel", "marker", "kind", "clustered"]]
     return {
-        "X": events[labels].to_numpy(np.float32),
-        "obs": _observations(events[_LABELS], _population_names(outdir), sample, columns),
+        "X": loaded[labels].to_numpy(np.float32),
+        "obs": _observations(loaded[_LABELS], names, settings.sample, settings.columns),
         "var": var,
-        "layers": {"raw": read_matrix(folder / "events.parquet", list(var["channel"]))},
+        "layers": {"raw": read_matrix(events, list(var["channel"]))},
         "uns": {},
     }
 

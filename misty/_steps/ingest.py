@@ -4,13 +4,15 @@ from pathlib import Path
 
 from misty._base.errors import InputError
 from misty._io.read import read_events
+from misty._records.source import IngestSettings
 from misty._store.parquet import write_parquet
 
 
-def ingest(source: Path, events: Path, *, sample: str, dataset: int | None) -> None:
+def ingest(events: Path, *, settings: IngestSettings) -> None:
+    source = settings.source
     try:
-        read = read_events(source, dataset)
+        read = read_events(source, settings.dataset)
     except InputError as error:
         # The reason goes into the results, which must not depend on where the data lie.
         raise InputError(str(error).replace(str(source), source.name, 1)) from None
-    write_parquet(events, read.by_name(), {"sample": sample, **read.about(source.name)})
+    write_parquet(events, read.by_name(), read.record(source.name, settings.sample))

@@ -3,13 +3,16 @@
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 
 from misty._io.atomic import write_text
+from misty._records.clustering import Clustered
+from misty._records.sample import Failure
 from misty._report.plots.cloud import Cloud, draw, make_cloud
 from misty._report.sample.mountain import landscape
 from misty._report.sample.page import MOST_CHANNELS, clusters_shown, failed_page, sample_page
 from misty._store.kept import kept_rows, read_points
-from misty._store.parquet import About, read_about, read_frame, read_matrix, read_table
+from misty._store.parquet import read_frame, read_matrix, read_sample, read_table
 
 # More events than this would only blacken the same pixels.
 _PLOTTED_EVENTS = 40_000
@@ -20,39 +23,38 @@ def report(
     projected: Path,
     histogram: Path,
     labels: Path,
-    summary: Path,
     clusters: Path,
     page: Path,
 ) -> None:
-    about = read_about(summary)
-    if "failed" in about:
-        write_text(page, failed_page(about))
+    record = read_sample(labels, Clustered)
+    if isinstance(record, Failure):
+        write_text(page, failed_page(record))
         return
-    kept = kept_rows(transformed, about)
+    kept = kept_rows(transformed)
     peaks, groups = (column.to_numpy()[kept] for column in read_table(labels, ["peak", "cluster"]))
-    groups[groups > clusters_shown(about)] = 0
+    groups[groups > clusters_shown(record)] = 0
     occupied, counts = (column.to_numpy() for column in read_table(histogram, ["bin", "count"]))
-    points = read_points(transformed, projected, about)
-    view = landscape(about, occupied, counts, points, peaks, groups)
-    table = read_frame(clusters.with_suffix(".parquet"))
-    cloud, scatter = _cloud(transformed, about, kept, groups), _scatter(transformed, about, kept)
-    write_text(page, sample_page(about, cloud, table, view, scatter))
+    points = read_points(transformed, projected, record.projection)
+    view = landscape(record, occupied, counts, points, peaks, groups)
+    table = read_frame(clusters)
+    cloud, scatter = _cloud(transformed, record, kept, groups), _scatter(transformed, record, kept)
+    write_text(page, sample_page(record, cloud, table, view, scatter))
 
 
-def _cloud(transformed: Path, about: About, kept: np.ndarray, groups: np.ndarray) -> Cloud:
+def _cloud(transformed: Path, record: Clustered, kept: np.ndarray, groups: np.ndarray) -> Cloud:
     drawn, weights = draw(groups, np.ones(len(groups)), _PLOTTED_EVENTS)
     rows = kept.copy()
     rows[kept] = drawn
-    channels = about["channels"][:MOST_CHANNELS]
-    values = read_matrix(transformed, [channel["label"] for channel in channels], rows)
+    channels = record.channels[:MOST_CHANNELS]
+    values = read_matrix(transformed, [channel.label for channel in channels], rows)
     return make_cloud(values, channels, groups[drawn], weights)
 
 
-def _scatter(transformed: Path, about: About, kept: np.ndarray) -> Cloud | None:
+def _scatter(transformed: Path, record: Clustered, kept: np.ndarray) -> Cloud | None:
     """Return an even draw of all events on forward and side scatter, if the file has both."""
-    channels = [c | {"clustered": True} for c in about["channels"] if c["kind"] == "scatter"][:2]
+    channels = [replace(c, clustered=True) for c in record.channels if c.kind == "scatter"][:2]
     if len(channels) < 2:
         return None
     rows, weights = draw(np.zeros(len(kept), np.uint8), np.ones(len(kept)), _PLOTTED_EVENTS // 2)
-    values = read_matrix(transformed, [channel["label"] for channel in channels], rows)
+    values = read_matrix(transformed, [channel.label for channel in channels], rows)
     return make_cloud(values, channels, (~kept[rows]).astype(int), weights)

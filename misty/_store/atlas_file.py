@@ -5,6 +5,7 @@ holds the channels with their transforms, the cuts, and the clusters that batche
 """
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,9 +16,26 @@ from misty._cohort.atlas.model import Atlas
 from misty._cohort.phenotypes.cell_types import Population
 from misty._cohort.phenotypes.cuts import Cut
 from misty._cohort.summaries.micros import Clusters, flat
-from misty._store.parquet import read_about, read_table, write_parquet
+from misty._records.atlas import AtlasOrigin
+from misty._records.preparation import StoredChannel
+from misty._records.record import Frozen
+from misty._store.parquet import read_record, read_table, write_parquet
 
 _KIND = "atlas"
+
+
+class _Marked(Frozen, frozen=True):
+    kind: str | None = None
+
+
+class _AtlasRecord(_Marked, frozen=True, kw_only=True):
+    channels: list[StoredChannel]
+    compensated: bool
+    scales: list[float]
+    populations: list[Population]
+    cuts: list[Cut]
+    landmarks: list[dict[str, list[Any]]]  # The arrays of `Clusters`, by name.
+    settings: AtlasOrigin
 
 
 def write_atlas(path: Path, atlas: Atlas) -> None:
@@ -31,24 +49,24 @@ def write_atlas(path: Path, atlas: Atlas) -> None:
             [part.ravel() for part in groups.covariance], pa.list_(pa.float64())
         ),
     }
-    about = {
-        "kind": _KIND,
-        "channels": atlas.channels,
-        "compensated": atlas.compensated,
-        "scales": groups.scales,
-        "populations": [population._asdict() for population in atlas.populations],
-        "cuts": [cut._asdict() for cut in atlas.cuts],
-        "landmarks": [clusters._asdict() for clusters in atlas.landmarks],
-        "settings": atlas.settings,
-    }
-    write_parquet(path, columns, about)
+    record = _AtlasRecord(
+        kind=_KIND,
+        channels=atlas.channels,
+        compensated=atlas.compensated,
+        scales=groups.scales.tolist(),
+        populations=atlas.populations,
+        cuts=atlas.cuts,
+        landmarks=[clusters._asdict() for clusters in atlas.landmarks],
+        settings=atlas.settings,
+    )
+    write_parquet(path, columns, record)
 
 
 def read_atlas(path: Path) -> Atlas:
-    about = read_about(path)
-    if about.get("kind") != _KIND:
+    if read_record(path, _Marked).kind != _KIND:
         raise InputError(f"{path}: not an atlas. Set 'atlas' to a run's cohort/atlas.parquet.")
-    table, scales = read_table(path), np.array(about["scales"], float)
+    record = read_record(path, _AtlasRecord)
+    table, scales = read_table(path), np.array(record.scales, float)
     width = max(len(scales), 1)
     sizes = np.diff(table["prototypes"].combine_chunks().offsets.to_numpy()) // width
     groups = AtlasGroups(
@@ -58,11 +76,11 @@ def read_atlas(path: Path) -> Atlas:
         flat(table["covariance"]).reshape(-1, width, width),
     )
     return Atlas(
-        about["channels"],
-        about["compensated"],
+        record.channels,
+        record.compensated,
         groups,
-        [Population(**population) for population in about["populations"]],
-        [Cut(**cut) for cut in about["cuts"]],
-        [Clusters(**{k: np.array(v, float) for k, v in c.items()}) for c in about["landmarks"]],
-        about["settings"],
+        record.populations,
+        record.cuts,
+        [Clusters(**{k: np.array(v, float) for k, v in c.items()}) for c in record.landmarks],
+        record.settings,
     )

@@ -6,20 +6,24 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from msgspec import ValidationError
 
 from misty._base.errors import InputError
 from misty._io.atomic import atomic
+from misty._records.record import Frozen, from_plain, to_plain
+from misty._records.sample import Failure
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
-About = dict[str, Any]
+
+_Kind = TypeVar("_Kind")
 
 _KEY = b"misty"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -31,11 +35,11 @@ _NEEDS_QUOTES = re.compile(r'[\t\n\r"]')
 
 
 def write_parquet(
-    path: Path, columns: Mapping[str, Any] | pd.DataFrame, about: About | None = None
+    path: Path, columns: Mapping[str, Any] | pd.DataFrame, record: Frozen | None = None
 ) -> None:
     """Store columns (arrays, Categoricals or Arrow arrays) with a record of what they are."""
     table = pa.table({name: columns[name] for name in columns})
-    record = json.dumps({**(about or {}), "format_version": FORMAT_VERSION}, default=_plain)
+    stored = json.dumps({**(to_plain(record) or {}), "format_version": FORMAT_VERSION})
     # Events neither repeat nor compress nor have gaps, and checking for that triples the time.
     whole = [n for n in columns if isinstance(columns[n], np.ndarray) and not table[n].null_count]
     fields = [field.with_nullable(field.name not in whole) for field in table.schema]
@@ -43,7 +47,7 @@ def write_parquet(
     repeating = [f.name for f in fields if not (pa.types.is_floating(f.type) or f.name in counting)]
     with atomic(path) as partial, pa.OSFile(str(partial), "wb") as sink:
         pq.write_table(
-            pa.Table.from_arrays(table.columns, schema=pa.schema(fields, {_KEY: record})),
+            pa.Table.from_arrays(table.columns, schema=pa.schema(fields, {_KEY: stored})),
             sink,
             row_group_size=_ROW_GROUP,
             use_dictionary=repeating,
@@ -53,9 +57,17 @@ def write_parquet(
         )
 
 
-def read_about(path: Path) -> About:
-    with _open(path) as file:
-        return json.loads(file.schema_arrow.metadata[_KEY])
+def read_record(path: Path, kind: type[_Kind]) -> _Kind:
+    """Return a file's record, or the part of it that `kind` has fields for."""
+    return _converted(_stored_record(path), kind, path)
+
+
+def read_sample(path: Path, kind: type[_Kind]) -> _Kind | Failure:
+    """Return the record of a sample's file, or why the sample failed."""
+    stored = _stored_record(path)
+    if "failed" in stored:
+        return _converted(stored, Failure, path)
+    return _converted(stored, kind, path)
 
 
 def read_table(path: Path, names: Sequence[str] | None = None) -> pa.Table:
@@ -83,10 +95,10 @@ def read_matrix(path: Path, names: Sequence[str], rows: np.ndarray | None = None
     return matrix
 
 
-def write_result(tsv: Path, table: pd.DataFrame, about: About | None = None) -> None:
+def write_result(path: Path, table: pd.DataFrame, record: Frozen | None = None) -> None:
     """Write a table as TSV, and beside it as Parquet, which keeps every value exactly."""
-    write_parquet(tsv.with_suffix(".parquet"), table, about)
-    write_tsv(tsv, table)
+    write_parquet(path.with_suffix(".parquet"), table, record)
+    write_tsv(path.with_suffix(".tsv"), table)
 
 
 def write_tsv(path: Path, table: pd.DataFrame) -> None:
@@ -125,10 +137,7 @@ def _open(path: Path) -> pq.ParquetFile:
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path, or run Misty first.") from None
     except (pa.ArrowInvalid, KeyError, TypeError):
-        raise InputError(
-            f"{path}: not a file that Misty wrote, or damaged. "
-            "Check the path; if it is a result, delete it and run again."
-        ) from None
+        raise _foreign(path) from None
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path}: format version {version} is newer than this Misty reads "
@@ -137,5 +146,20 @@ def _open(path: Path) -> pq.ParquetFile:
     return file
 
 
-def _plain(value: np.ndarray | np.generic) -> Any:
-    return value.tolist()
+def _stored_record(path: Path) -> dict[str, Any]:
+    with _open(path) as file:
+        return json.loads(file.schema_arrow.metadata[_KEY])  # msgspec's decoder would refuse NaN.
+
+
+def _converted(stored: dict[str, Any], kind: type[_Kind], path: Path) -> _Kind:
+    try:
+        return from_plain(stored, kind)
+    except ValidationError as error:
+        raise _foreign(path) from error
+
+
+def _foreign(path: Path) -> InputError:
+    return InputError(
+        f"{path}: not a file that Misty wrote, or damaged. "
+        "Check the path; if it is a result, delete it and run again."
+    )

@@ -1,10 +1,46 @@
-"""Where a sample's files live under the output folder."""
+"""Where each result lies under the output folder. Rules and steps know a file by its name here."""
 
 import hashlib
 import re
 from pathlib import Path
 
+FILES = {
+    "events": "samples/{sample}/events.parquet",
+    "transformed": "samples/{sample}/transformed.parquet",
+    "projected": "samples/{sample}/projected.parquet",
+    "histogram": "samples/{sample}/histogram.parquet",
+    "labels": "samples/{sample}/labels.parquet",
+    "summary": "samples/{sample}/summary.parquet",
+    "clusters": "samples/{sample}/clusters.parquet",
+    "page": "samples/{sample}/report.html",
+    # The atlas
+    "atlas": "cohort/atlas.parquet",
+    "assignments": "cohort/assignments.parquet",
+    "cells": "cohort/cells.parquet",
+    # The tables
+    "samples": "cohort/samples.parquet",
+    "all_clusters": "cohort/clusters.parquet",
+    "populations": "cohort/populations.parquet",
+    "abundance": "cohort/abundance.parquet",
+    "expression": "cohort/expression.parquet",
+    # The tests
+    "differential": "cohort/differential.parquet",
+    # The report
+    "cohort_page": "cohort/report.html",
+    "names": "cohort/populations.js",
+    "figures": "cohort/figures",
+    # The exports
+    "fcs": "cohort/exports/fcs/{sample}.fcs",
+    "h5ad": "cohort/exports/anndata/{sample}.h5ad",
+    "wide": "cohort/exports/abundance_wide.tsv",
+}
+
 _PLAIN = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
+
+
+def path_of(outdir: Path, name: str, sample: str = "") -> Path:
+    """Return the path of one of `FILES`. A sample's file also needs the sample's name."""
+    return outdir / FILES[name].format(sample=sample and folder_name(sample))
 
 
 def folder_name(sample: str) -> str:
@@ -17,4 +53,4 @@ def folder_name(sample: str) -> str:
 
 
 def sample_folder(outdir: Path, sample: str) -> Path:
-    return outdir / "samples" / folder_name(sample)
+    return path_of(outdir, "events", sample).parent

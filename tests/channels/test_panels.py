@@ -5,6 +5,7 @@ import pytest
 
 import misty
 from misty._channels.panels import commonest, panel_of
+from misty._records.transforms import Arcsinh
 from tests.cohort.studies import MARKERS, channel
 
 PANEL = [channel(marker) for marker in MARKERS]
@@ -23,7 +24,7 @@ def test_another_spelling_or_a_bare_detector_is_matched_with_a_warning(pair, oth
     pair.add("c", channels=[PANEL[0], other, *PANEL[2:]]).run()
     assert pair.counts().loc["c"].equals(pair.counts().loc["a"])
     assert pair.status("c")["status"] == "warning"
-    assert f"channel {other['channel']!r}" in pair.status("c")["message"]
+    assert f"channel {other.channel!r}" in pair.status("c")["message"]
 
 
 @pytest.mark.parametrize(
@@ -77,8 +78,8 @@ def test_a_missing_marker_that_is_not_clustered_only_leaves_its_expression_empty
 
 
 def test_samples_that_were_treated_differently_get_a_warning(pair):
-    arcsinh = channel("CD3", transform={"name": "arcsinh", "cofactor": 5})
+    arcsinh = channel("CD3", transform=Arcsinh(5))
     pair.add("raw", applied=False).add("scaled", channels=[arcsinh, *PANEL[1:]]).run()
     assert "compensation was not applied here" in pair.status("raw")["message"]
-    assert "(arcsinh with cofactor 5 here, none there)" in pair.status("scaled")["message"]
+    assert "(arcsinh (cofactor = 5) here, none there)" in pair.status("scaled")["message"]
     assert "compensated differently: raw" in pair.about("samples")["warnings"][0]

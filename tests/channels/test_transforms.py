@@ -8,12 +8,13 @@ from hypothesis import strategies as st
 import misty
 from misty import InputError
 from misty._channels.transforms.curves import apply, apply_in_place, invert
+from misty._records.transforms import Arcsinh, Log, Logicle
 from misty._run.config.checks import check_settings
 from tests.prepare.bench import row, signal
 
 
 def logicle(T=262_144, W=1, M=4.5, A=0, **_):
-    return {"name": "logicle", "top": T, "width": W, "decades": M, "negative_decades": A}
+    return Logicle(top=T, width=W, decades=M, negative_decades=A)
 
 
 def fast(values, transform):
@@ -33,7 +34,7 @@ def test_logicle_and_arcsinh_give_the_reference_values(reference, way, tolerance
         found = way(reference["inputs"], logicle(**case)) / (case["M"] + case["A"])
         np.testing.assert_allclose(found, case["values"], rtol=0, atol=tolerance)
     for case in reference["arcsinh"]:
-        found = way(reference["inputs"], {"name": "arcsinh", "cofactor": case["cofactor"]})
+        found = way(reference["inputs"], Arcsinh(cofactor=case["cofactor"]))
         np.testing.assert_allclose(found, case["values"], rtol=tolerance, atol=tolerance)
 
 
@@ -56,7 +57,7 @@ def test_any_logicle_puts_zero_at_w_and_the_top_at_m(top, share, decades, negati
 
 
 def test_log_is_log10_down_to_its_floor():
-    transform = {"name": "log", "top": 10_000, "decades": 4}
+    transform = Log(top=10_000, decades=4)
     np.testing.assert_allclose(fast([-5, 0, 0.5, 1, 100, 1e5], transform), [0, 0, 0, 0, 2, 5])
     assert invert(2, transform) == pytest.approx(100)
 
@@ -72,7 +73,7 @@ def test_a_log_amplified_channel_is_log10_above_its_first_decade(bench, shared):
 
 @pytest.mark.parametrize(
     "transform",
-    [logicle(), {"name": "arcsinh", "cofactor": 5}, {"name": "log", "top": 1000, "decades": 3}],
+    [logicle(), Arcsinh(cofactor=5), Log(top=1000, decades=3)],
 )
 @pytest.mark.parametrize("way", [apply, fast])
 def test_only_finite_values_become_finite(transform, way):
@@ -84,9 +85,9 @@ def test_only_finite_values_become_finite(transform, way):
 @pytest.mark.parametrize(
     ("name", "cytometer", "limit", "expected"),
     [
-        ("Nd142Di", "DVSSCIENCES-CYTOF", 5312, {"name": "arcsinh", "cofactor": 5}),
-        ("BV421-A", "Aurora", 2**22, {"name": "arcsinh", "cofactor": 6000}),
-        ("Intensity_MC_Ch02", "", 81_733, {"name": "arcsinh", "cofactor": 1000}),
+        ("Nd142Di", "DVSSCIENCES-CYTOF", 5312, Arcsinh(cofactor=5)),
+        ("BV421-A", "Aurora", 2**22, Arcsinh(cofactor=6000)),
+        ("Intensity_MC_Ch02", "", 81_733, Arcsinh(cofactor=1000)),
         ("FITC-A", "LSRII", 2**18, logicle()),
         ("FL1-A", "CytoFLEX S", 2**24, logicle(2**24, M=5.7)),
         ("FITC-A", "LSRII", 281_407, logicle()),
@@ -96,7 +97,7 @@ def test_only_finite_values_become_finite(transform, way):
 def test_the_transform_follows_from_the_instrument(bench, name, cytometer, limit, expected):
     done = bench.named(f"{name}=CD3", keywords={"$CYT": cytometer}, limit=limit)
     assert done.transforms["CD3"] == expected
-    assert f"{expected['name'].capitalize()} scale" in " ".join(done.about["choices"])
+    assert f"{expected.name.capitalize()} scale" in " ".join(done.about["choices"])
 
 
 def test_the_panel_overrides_the_config_for_its_channel(bench):
@@ -125,7 +126,7 @@ def test_channels_on_different_scales_weigh_alike(bench):
 
 def test_scatter_is_linear_unless_the_operator_viewed_it_as_log(bench):
     done = bench.named("FSC-A", "SSC-A", "FL1-A", keywords={"P2DISPLAY": "LOG"})
-    assert [done.transforms[name]["name"] for name in ("FSC-A", "SSC-A")] == ["linear", "logicle"]
+    assert [done.transforms[name].name for name in ("FSC-A", "SSC-A")] == ["linear", "logicle"]
 
 
 def test_transformed_data_are_left_alone_with_a_warning(bench):

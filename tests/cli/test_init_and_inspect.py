@@ -12,9 +12,10 @@ from misty._io.fcs.write import write_fcs
 from misty._io.study.panel import read_panel
 from misty._io.study.sheet import read_samples
 from misty._run.config.gather import checked, gather
-from misty._steps.ingest import ingest
-from misty._steps.transform import transform
+from misty._run.in_process import run_steps
+from misty._store.paths import path_of
 from tests.io.odd_files import build
+from tests.stored import read_about
 
 PANEL = {"FSC-A": "", "FL1-A": "CD3", "FL2-A": "=CD4", "FL3-A": "Live/Dead"}
 NOISE = 100
@@ -43,14 +44,11 @@ def test_what_init_writes_runs_as_it_is_whatever_the_names(tmp_path):
     )
     assert {sample.file.stem for sample in samples} == set(names)
     assert {"007", "=1+1", "café", "NA", "na_2"} <= {sample.name for sample in samples}
-    assert [row["marker"] for row in panel if row["use"]] == ["CD3", "=CD4", "Live/Dead"]
+    assert [row.marker for row in panel if row.use] == ["CD3", "=CD4", "Live/Dead"]
     for name in ("samples.csv", "panel.csv"):
         assert not {"\n=", ",=", '"=', "\n-", '"-'} & {*map("".join, pairs(tmp_path / name))}
-    ingest(samples[0].file, tmp_path / "e.parquet", sample="a", dataset=None)
-    settings = {
-        key: config.get(key) for key in ("channels", "compensation", "transform", "qc", "gates")
-    }
-    transform(tmp_path / "e.parquet", tmp_path / "t.parquet", panel=panel, **settings)
+    run_steps(config | {"outdir": str(tmp_path / "out")}, ["ingest", "transform"], samples[:1])
+    assert "failed" not in read_about(path_of(tmp_path / "out", "transformed", samples[0].name))
 
 
 def pairs(path):
@@ -71,7 +69,7 @@ def test_the_width_comes_from_the_noise_below_zero(tmp_path):
     tube(tmp_path / "a.fcs")
     # 5% of the negative half of a normal distribution lies below -1.96 deviations.
     width = (4.5 - np.log10(2**18 / (1.96 * NOISE))) / 2
-    assert init(tmp_path, tmp_path)[1][1]["width"] == pytest.approx(width, abs=0.03)
+    assert init(tmp_path, tmp_path)[1][1].width == pytest.approx(width, abs=0.03)
 
 
 def test_init_says_how_each_odd_file_differs(tmp_path, capsys):
@@ -92,7 +90,7 @@ def test_init_says_how_each_odd_file_differs(tmp_path, capsys):
     said = dict(re.findall(r"(?m)^  (\w+): (.*)", capsys.readouterr().out))
     assert len(samples) == 7 and set(said) == {*odd, "cut"}
     assert all(words in said[name] for name, (_, words) in odd.items())
-    assert [row["aliases"] for row in panel] == [[], ["FL1.A"], [], []]
+    assert [row.aliases for row in panel] == [[], ["FL1.A"], [], []]
 
 
 def test_files_of_one_name_are_named_after_their_folders(tmp_path):

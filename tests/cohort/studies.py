@@ -1,13 +1,20 @@
 """Small cohorts whose samples are clustered by their truth, so only the cohort steps are tested."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 import misty
-from benchmarks.cohort_steps import run_cohort
 from misty._cohort.summaries.summary import summarise
-from misty._store.parquet import read_about, read_frame, write_parquet, write_result
+from misty._io.study.sheet import Sample
+from misty._records.preparation import CompensationOutcome
+from misty._records.sample import Failure
+from misty._records.sheet import Sheet, SheetRow
+from misty._run.in_process import TO_TABLES, run_steps
+from misty._store.parquet import read_frame, write_parquet, write_result
 from misty._store.paths import sample_folder
+from tests.stored import channel, outcome, read_about, sample_record
 
 MARKERS = ["CD3", "CD4", "CD8", "CD19"]
 SD = 0.3
@@ -19,18 +26,6 @@ CENTRES = {
     "odd": [1, 4, 4, 4],
 }
 BLOOD = {"CD4 T": 500, "CD8 T": 300, "B": 150, "NK": 100}
-
-
-def channel(label, detector=None, clustered=True, transform=None, cutoff=None):
-    return {
-        "label": label,
-        "channel": detector or f"{label}-A",
-        "marker": label,
-        "kind": "marker",
-        "clustered": clustered,
-        "transform": transform or {"name": "none"},
-        "cutoff": cutoff,
-    }
 
 
 def cells(counts, seed):
@@ -54,34 +49,36 @@ class Study:
     def add_events(self, name, X, truth, *, channels=None, role="sample", applied=True, **columns):
         X, labels = X.astype(np.float32), np.unique(truth, return_inverse=True)[1] + 1
         channels = channels or [channel(marker) for marker in MARKERS]
-        clustered = sum(entry["clustered"] for entry in channels)
+        clustered = sum(entry.clustered for entry in channels)
         micro, summary = summarise(X[:, :clustered].copy(), X[:, clustered:], labels, seed=0)
-        about = self._enrol(name, role, columns) | {
-            "events": len(X),
-            "kept": len(X),
-            "channels": channels,
-            "compensation": {"applied": applied, "source": "file" if applied else None},
-            "clustering": {"clusters": labels.max()},
-        }
+        self._enrol(name, role, columns)
+        record = sample_record(
+            name,
+            len(X),
+            channels=channels,
+            compensation=CompensationOutcome(applied, "file" if applied else None, ""),
+            clustering=outcome(labels.max()),
+        )
         folder, sizes = sample_folder(self.outdir, name), np.bincount(labels)[1:]
-        values = {entry["label"]: x for entry, x in zip(channels, X.T, strict=True)}
+        values = {entry.label: x for entry, x in zip(channels, X.T, strict=True)}
         rows = {"event": np.arange(len(X)), "excluded": [""] * len(X), "cluster": labels}
         write_parquet(folder / "transformed.parquet", {"excluded": rows["excluded"], **values})
         write_parquet(folder / "labels.parquet", {**rows, "micro": micro})
-        write_parquet(folder / "summary.parquet", summary, about)
+        write_parquet(folder / "summary.parquet", summary, record)
         clusters = pd.DataFrame({"cluster": np.arange(len(sizes)) + 1, "events": sizes})
         write_result(folder / "clusters.tsv", clusters)
         self.truth[name] = truth
         return self
 
     def add_failed(self, name, reason):
-        about = self._enrol(name, "sample", {}) | {"failed": reason}
-        write_parquet(sample_folder(self.outdir, name) / "summary.parquet", {}, about)
+        self._enrol(name, "sample", {})
+        record = Failure(sample=name, file=f"{name}.fcs", warnings=[], failed=reason)
+        write_parquet(sample_folder(self.outdir, name) / "summary.parquet", {}, record)
         return self
 
     def run(self, **config):
-        rows = sorted(self.rows, key=lambda row: row["sample"])
-        run_cohort({"samples": "samples.csv", "outdir": str(self.outdir), **config}, rows)
+        config = {"samples": "samples.csv", "outdir": str(self.outdir), **config}
+        run_steps(config, TO_TABLES, sorted(self.rows, key=lambda row: row.name))
         return self
 
     def table(self, name):
@@ -106,5 +103,8 @@ class Study:
         return self.table("populations").set_index("population")["name"][number]
 
     def _enrol(self, name, role, columns):
-        self.rows.append({"sample": name, "file": f"{name}.fcs", "role": role, "columns": columns})
-        return {"sample": name, "file": f"{name}.fcs", "warnings": []}
+        self.rows.append(Sample(name, Path(f"{name}.fcs"), role, None, columns))
+
+    @property
+    def sheet(self):
+        return Sheet([SheetRow(sample=s.name, role=s.role, columns=s.columns) for s in self.rows])

@@ -61,7 +61,7 @@ def test_a_true_difference_between_groups_survives(study):
 def test_a_batch_that_is_the_tested_group_gets_a_warning(study):
     contrast = {"column": "site", "test": "A", "reference": "B"}
     config = {"batch": "site", "contrasts": {"x": contrast}}
-    assert "confounded" in check_config(config, two_batches(study).rows)[0]
+    assert "confounded" in check_config(config, two_batches(study).sheet)[0]
 
 
 @pytest.mark.parametrize(
@@ -70,4 +70,4 @@ def test_a_batch_that_is_the_tested_group_gets_a_warning(study):
 def test_a_batch_column_that_is_absent_or_has_gaps_is_refused(study, column, message):
     study.add("a", site="A").add("b", site=" ").add("beads", role="beads", site="")
     with pytest.raises(InputError, match=message):
-        check_config({"batch": column}, study.rows)
+        check_config({"batch": column}, study.sheet)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.cohort_steps import run_cohort, run_samples
 from misty._run.config.gather import gather
+from misty._run.in_process import TO_CLUSTERS, TO_TABLES, run_steps
 from tests.cohort.studies import Study
 
 EXAMPLES = Path(__file__).parents[2] / "docs/examples"
@@ -18,7 +18,7 @@ def example(shared, tmp_path, monkeypatch):
     def run(name):
         monkeypatch.chdir(shared / "cohorts" / name)
         config = gather([EXAMPLES / f"{name}.yaml"], [f"outdir={tmp_path}"])
-        run_cohort(config, run_samples(config))
+        run_steps(config, TO_CLUSTERS + TO_TABLES)
         return Study(tmp_path)
 
     return run

@@ -1,6 +1,8 @@
 import pytest
 
 from misty import InputError
+from misty._records.sheet import Sheet
+from misty._records.transforms import Log
 from misty._run.config.cohort_checks import check_config
 from misty._store import parquet as store
 from tests.cohort.studies import BLOOD, MARKERS, SD, Study, cells, channel
@@ -59,7 +61,7 @@ def test_a_new_batch_is_aligned_to_the_atlas(study, atlas):
     [
         (channel("CD20"), "the atlas is clustered on channel 'CD19-A' (CD19), which"),
         (
-            channel("CD19", transform={"name": "log"}),
+            channel("CD19", transform=Log(1e4, 4)),
             "CD19: transformed differently from the atlas",
         ),
     ],
@@ -80,7 +82,7 @@ def test_a_file_that_is_no_usable_atlas_is_refused_before_any_sample_runs(
 ):
     def refused(path, message):
         with pytest.raises(InputError, match=message):
-            check_config({"atlas": str(path)}, [])
+            check_config({"atlas": str(path)}, Sheet([]))
 
     refused(tmp_path / "none.parquet", "no such file")
     refused(earlier.outdir / "cohort/abundance.parquet", "not an atlas")

@@ -6,6 +6,7 @@ from misty._cohort.phenotypes.cuts import Cut, find_cut
 from misty._cohort.phenotypes.profiles import Profiles
 from misty._cohort.phenotypes.signatures import unique_names
 from misty._cohort.phenotypes.terms import parse
+from misty._records.sheet import Sheet
 from misty._run.config.cohort_checks import check_config
 from tests.cohort.studies import channel
 
@@ -52,7 +53,8 @@ def test_a_tail_is_cut_three_spreads_above_the_negative_peak():
 
 
 def test_the_panels_cutoff_comes_before_any_valley():
-    assert cut_of(normal(1, 0.3, 900), normal(4, 0.3, 800), given=3.7)[:2] == (3.7, "panel")
+    cut = cut_of(normal(1, 0.3, 900), normal(4, 0.3, 800), given=3.7)
+    assert (cut.value, cut.source) == (3.7, "panel")
 
 
 def test_the_gaps_between_low_counts_are_no_valley():
@@ -157,4 +159,4 @@ def test_an_entry_that_matches_nothing_is_an_error(study, entries, message):
 )
 def test_entries_of_the_wrong_form_are_refused_before_any_sample_runs(config, message):
     with pytest.raises(InputError, match=message):
-        check_config(config, [])
+        check_config(config, Sheet([]))

@@ -13,6 +13,8 @@ import tempfile
 import warnings
 from pathlib import Path
 
+from misty._records.record import to_plain
+
 
 def readers():
     """Return each reader, with a suffix and files to start from."""
@@ -27,7 +29,7 @@ def readers():
         read = read_events(path)
         assert len({len(column) for column in read.columns}) == 1
         assert len(read.by_name()) == len(read.columns)
-        json.dumps(read.about(path.name), allow_nan=False)
+        json.dumps(to_plain(read.record(path.name)), allow_nan=False)
 
     def fcs(path):
         events(path)

@@ -5,8 +5,10 @@ import pytest
 import misty
 from misty._io import event_tables
 from misty._io.read import read_events
+from misty._records.source import IngestSettings
 from misty._steps.ingest import ingest
-from misty._store.parquet import read_about, read_frame
+from misty._store.parquet import read_frame
+from tests.stored import read_about
 
 LONG = "A,B\n" + "1.5,2\n" * 400
 
@@ -73,10 +75,10 @@ def test_parquet_gives_its_numeric_columns_and_not_its_index(tmp_path, saved):
 
 def test_ingest_stores_events_with_their_description_and_no_path(saved, tmp_path):
     out = tmp_path / "events.parquet"
-    ingest(saved("FITC-A :: CD3\n1\n2\n", "t.csv"), out, sample="007", dataset=None)
+    ingest(out, settings=IngestSettings("007", saved("FITC-A :: CD3\n1\n2\n", "t.csv")))
     about = read_about(out)
     assert read_frame(out).to_dict("list") == {"FITC-A": [1, 2]}
     assert (about["sample"], about["file"], about["events"]) == ("007", "t.csv", 2)
     assert about["channels"][0]["marker"] == "CD3"
     with pytest.raises(misty.InputError, match=r"^tube.fcs: the file is empty"):
-        ingest(saved(b""), out, sample="a", dataset=None)
+        ingest(out, settings=IngestSettings("a", saved(b"")))

@@ -37,8 +37,8 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_each_programs_matrix_has_a_row_of_fractions_for_each_source(saved, form):
     matrix = read_spillover(saved(FORMS[form], "matrix.txt"))
-    assert (matrix["file"], matrix["channels"]) == ("matrix.txt", ["FITC-A", "PE-A"])
-    np.testing.assert_allclose(matrix["values"], EXPECTED)
+    assert (matrix.file, matrix.channels) == ("matrix.txt", ["FITC-A", "PE-A"])
+    np.testing.assert_allclose(matrix.values, EXPECTED)
 
 
 @pytest.mark.parametrize(

@@ -125,6 +125,7 @@ def test_an_empty_folder_and_a_wrong_path_are_refused(tmp_path):
 
 
 def test_reading_settings_imports_nothing_slow():
-    code = "import sys, misty._io.sheet, misty._io.panel, misty._io.spillover; print(*sys.modules)"
+    modules = ", ".join(f"misty._io.study.{name}" for name in ("sheet", "panel", "matrices"))
+    code = f"import sys, {modules}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "pyarrow", "numba", "openpyxl"} & set(loaded)

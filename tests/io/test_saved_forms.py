@@ -14,12 +14,12 @@ from misty._io.study.panel import read_panel
 from misty._io.study.sheet import read_samples
 from misty._io.tabular.numerals import decimal_mark, parse_number
 from misty._io.tabular.text import read_text
+from misty._records.preparation import PanelRow
 
 SHEET = "sample,file,dose\n007,a_fcs,0.5\nNA,b_fcs,12.25\nZoë,c_fcs,3\n"
 PANEL = "channel,marker,use,cofactor\nFITC-A,CD3é,yes,150.5\nPE-A,,no,\n"
 MATRIX = ",FITC-A,PE-A\nFITC-A,1,0.25\nPE-A,-0.125,1\n"
 EVENTS = "FSC-A,CD3\n12000.5,-30.25\n7,0.125\n"
-UNSET = {"aliases": [], "width": None, "cutoff": None}
 
 KINDS = {
     "sheet": (
@@ -31,11 +31,11 @@ KINDS = {
         PANEL,
         read_panel,
         [
-            {"channel": "FITC-A", "marker": "CD3é", "use": True, "cofactor": 150.5, **UNSET},
-            {"channel": "PE-A", "marker": "", "use": False, "cofactor": None, **UNSET},
+            PanelRow("FITC-A", "CD3é", True, cofactor=150.5),
+            PanelRow("PE-A", "", False),
         ],
     ),
-    "matrix": (MATRIX, lambda path: read_spillover(path)["values"], [[1, 0.25], [-0.125, 1]]),
+    "matrix": (MATRIX, lambda path: read_spillover(path).values, [[1, 0.25], [-0.125, 1]]),
     "events": (
         EVENTS,
         lambda path: {k.upper(): v.tolist() for k, v in read_events(path).by_name().items()},
@@ -144,4 +144,4 @@ def test_an_ambiguous_or_faulty_table_is_refused_with_its_cause(saved, text, sai
 def test_a_panel_splits_aliases_and_points_out_a_misspelt_column(saved):
     with pytest.warns(misty.InputWarning, match="'cofacter'.*'cofactor'"):
         (row,) = read_panel(saved("channel,aliases,cofacter\nA,FL1-A; B530|x,5\n", "panel.csv"))
-    assert row["aliases"] == ["FL1-A", "B530", "x"]
+    assert row.aliases == ["FL1-A", "B530", "x"]

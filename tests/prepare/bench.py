@@ -6,19 +6,15 @@ import numpy as np
 import pandas as pd
 
 from misty._io.fcs.write import write_fcs
+from misty._records.preparation import PanelRow, TransformSettings
+from misty._records.record import from_plain
+from misty._records.source import IngestSettings
+from misty._records.transforms import Transform
 from misty._simulate.blood import write_tube
 from misty._steps.ingest import ingest
 from misty._steps.transform import transform
-from misty._store.parquet import read_about, read_frame
-
-DEFAULTS = {
-    "panel": None,
-    "channels": None,
-    "compensation": "auto",
-    "transform": "auto",
-    "qc": True,
-    "gates": None,
-}
+from misty._store.parquet import read_frame
+from tests.stored import read_about
 
 
 class Prepared(NamedTuple):
@@ -31,7 +27,10 @@ class Prepared(NamedTuple):
 
     @property
     def transforms(self):
-        return {channel["label"]: channel["transform"] for channel in self.about["channels"]}
+        return {
+            channel["label"]: from_plain(channel["transform"], Transform)
+            for channel in self.about["channels"]
+        }
 
     @property
     def warnings(self):
@@ -49,8 +48,8 @@ class Bench:
 
     def file(self, source, **settings):
         events = self.folder / "events.parquet"
-        ingest(source, events, sample=source.stem, dataset=None)
-        transform(events, self.transformed, **DEFAULTS | settings)
+        ingest(events, settings=IngestSettings(source.stem, source))
+        transform(events, self.transformed, settings=from_plain(settings, TransformSettings))
         return Prepared(read_about(self.transformed), read_frame(self.transformed))
 
     def tube(self, events, **settings):
@@ -84,5 +83,4 @@ def signal(events=200, seed=0):
 
 
 def row(channel, marker="", **cells):
-    blank = {"use": None, "aliases": [], "cofactor": None, "width": None, "cutoff": None}
-    return {"channel": channel, "marker": marker} | blank | cells
+    return PanelRow(channel, marker, **cells)

@@ -11,6 +11,7 @@ from misty import InputError
 from misty._cli.setup.estimates import suggest_panel
 from misty._io.read import read_events
 from misty._io.study.panel import read_panel
+from misty._records.clustering import ClusterSettings, HistogramSettings, ProjectSettings
 from misty._steps.atlas import atlas
 from misty._steps.cluster import cluster
 from misty._steps.histogram import histogram
@@ -25,10 +26,9 @@ def clustered(bench):
     """Take the bench's sample on through the steps, and return each event's cluster."""
     stages = ("transformed", "projected", "histogram", "labels", "summary")
     files = [bench.folder / f"{stage}.parquet" for stage in stages]
-    project(*files[:2], max_channels=5)
-    histogram(*files[:3], max_bins=None)
-    settings = {"method": "misty", "refine": True, "detail": 1.0, "seed": 0, "autoklus": None}
-    cluster(*files, bench.folder / "clusters.tsv", clusters_wanted=None, **settings)
+    project(*files[:2], settings=ProjectSettings())
+    histogram(*files[:3], settings=HistogramSettings())
+    cluster(*files, bench.folder / "clusters.parquet", settings=ClusterSettings())
     return read_frame(files[3])["cluster"].to_numpy()
 
 
@@ -154,15 +154,15 @@ def test_compensated_means_and_estimated_widths_are_the_references(bench, shared
         np.testing.assert_allclose(means, case["compensated_mean"], rtol=1e-5)
         if case["keyword"] == "SPILL":  # The Accuri's scale has more decades than the reference.
             read = read_events(source)
-            rows = suggest_panel(read.about(source.name), read.by_name())
-            widths = {row["channel"]: row["width"] for row in rows if row["use"]}
+            rows = suggest_panel(read.record(source.name), read.by_name())
+            widths = {row.channel: row.width for row in rows if row.use}
             assert widths == pytest.approx(case["W_by_flowcore_rule_in_numpy"], abs=1e-3)
 
 
 def test_a_width_below_zero_is_clamped(quirks):
     read = read_events(quirks / "tiny_negatives.fcs")
-    rows = suggest_panel(read.about("tiny_negatives.fcs"), read.by_name())
-    assert [row["width"] for row in rows] == [None, 0, 0, 0]
+    rows = suggest_panel(read.record("tiny_negatives.fcs"), read.by_name())
+    assert [row.width for row in rows] == [None, 0, 0, 0]
 
 
 @pytest.mark.parametrize("tube", ["tube011", "tube028"])

@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 
 from misty._io.fcs.write import write_fcs
-from tests.report.pipeline import run
-from tests.report.study import CONTRAST, MARKERS, SHEET, tube
+from tests.report.study import CONTRAST, MARKERS, SHEET, run, tube
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from misty._run.in_process import run_steps
+from misty._steps.registry import SAMPLE_CHAIN, STEPS
+
 SCRIPT = "<script>alert(1)</script>"
 MARKERS = [SCRIPT, r"$\frac$ & {{ 7*7 }}", "干扰素\"'"]
 AWKWARD_SAMPLE = "</script><img src=x onerror=alert(2)>"
@@ -27,3 +30,8 @@ def tube(rng, treated):
     markers[np.arange(EVENTS), population] = rng.lognormal(np.log(10_000), 0.3, EVENTS)
     scatter = rng.normal(80_000, 8_000, (EVENTS, 2))
     return np.column_stack([scatter, markers, np.arange(EVENTS)])
+
+
+def run(inputs, outdir, *, cohort=True, **config):
+    config = {"samples": str(inputs), "outdir": str(outdir), **config}
+    return run_steps(config, STEPS if cohort else SAMPLE_CHAIN)

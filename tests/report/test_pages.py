@@ -12,10 +12,8 @@ import pytest
 from benchmarks.reports import invent_cohort
 from misty._io.fcs.write import write_fcs
 from misty._report.cohort.outliers import find_outliers
-from misty._steps.cohort_report import cohort_report
 from misty._store.paths import sample_folder
-from tests.report.pipeline import run
-from tests.report.study import MARKERS
+from tests.report.study import MARKERS, run
 
 
 def text_of(folder):
@@ -140,7 +138,7 @@ def test_a_page_stays_under_a_megabyte_with_many_channels_and_clusters(tmp_path)
 
 
 def test_a_thousand_samples_fit_in_ten_megabytes_and_the_odd_one_is_named(tmp_path):
-    cohort_report(tmp_path, **invent_cohort(tmp_path, samples=1_000, populations=60, markers=12))
+    invent_cohort(tmp_path, samples=1_000, populations=60, markers=12)()
     assert (tmp_path / "cohort/report.html").stat().st_size < 10e6
     assert re.findall(r"Outlying (donor\d+) .*?\. (\d+) ", text_of(tmp_path / "cohort")) == [
         ("donor0000", "60")

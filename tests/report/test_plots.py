@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from misty._records.clustering import HistogramAxes, HistogramGrid, Peak
+from misty._records.transforms import Arcsinh, Linear, Log
 from misty._report.page import percent, probability
 from misty._report.plots.axes import Axis, fit_axis
 from misty._report.plots.cloud import draw, make_cloud
@@ -18,8 +20,9 @@ from misty._report.plots.panels import gating_paths
 from misty._report.plots.raster import PIXELS, marked_image
 from misty._report.plots.shading import brightness
 from misty._report.sample.mountain import landscape
+from tests.stored import channel, outcome, sample_record
 
-ARCSINH = {"name": "arcsinh", "cofactor": 150}
+ARCSINH = Arcsinh(cofactor=150)
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
 VISION = {
     "protanopia": [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]],
@@ -38,8 +41,12 @@ def cloud_of(centres, events=400, transform=None):
     """Return equal groups, with an SD of 0.3 about their centres."""
     groups = np.repeat(np.arange(len(centres)), events)
     values = np.random.default_rng(0).normal(np.array(centres)[groups], 0.3)
-    channel = {"label": "M", "clustered": True, "transform": transform}
-    return make_cloud(values, [channel] * values.shape[1], groups + 1, np.ones(len(groups)))
+    return make_cloud(
+        values,
+        [channel("M", transform=transform)] * values.shape[1],
+        groups + 1,
+        np.ones(len(groups)),
+    )
 
 
 def test_ticks_stand_where_the_instruments_values_fall():
@@ -49,17 +56,17 @@ def test_ticks_stand_where_the_instruments_values_fall():
 
 
 def test_a_log_axis_has_no_tick_below_its_floor():
-    ticks = labels(Axis("FL1", -0.2, 4.2, {"name": "log", "top": 1e4, "decades": 4}))
+    ticks = labels(Axis("FL1", -0.2, 4.2, Log(top=1e4, decades=4)))
     assert list(ticks) == ["10^0", "10^1", "10^2", "10^3", "10^4"]
 
 
 def test_a_log_axis_that_is_linear_near_zero_has_its_decades_too():
-    ticks = labels(Axis("FL1", 0, 4.2, {"name": "log", "top": 1e4, "decades": 4, "cofactor": 3}))
+    ticks = labels(Axis("FL1", 0, 4.2, Log(top=1e4, decades=4, cofactor=3)))
     assert list(ticks) == ["0", "10^1", "10^2", "10^3", "10^4"]
 
 
 def test_scatter_and_narrow_ranges_get_round_steps():
-    scatter = {"name": "linear", "top": 262_144, "span": 4.5}
+    scatter = Linear(top=262_144, span=4.5)
     assert list(labels(Axis("FSC", 0, 4.5, scatter))) == ["0", "100K", "200K"]
     assert list(labels(Axis("dim", -0.3, 0.3, ARCSINH))) == ["−40", "−20", "0", "20", "40"]
 
@@ -128,15 +135,14 @@ def test_the_mountain_outlines_each_peaks_bins_and_joins_the_peaks_at_their_sadd
         {"peak": 1, "height": 99, "saddle": 9, "parent": 0, "level": 0, "bin": 0},
         {"peak": 2, "height": 40, "saddle": 9, "parent": 1, "level": 9, "bin": 2 * 4 + 1},
     ]
-    about = {
-        "grid": {"bins": 4, "low": [0, 0], "high": [4, 4]},
-        "projection": {"axes": ["PC1", "PC2"], "components": True},
-        "clustering": {"method": "misty", "refine": True, "peaks": peaks},
-        "channels": [],
-    }
+    record = sample_record(
+        grid=HistogramGrid(4, [0, 0], [4, 4]),
+        projection=HistogramAxes(["PC1", "PC2"], True, 1.0),
+        clustering=outcome(peaks=[Peak(joins=0, **peak) for peak in peaks]),
+    )
     points, numbers = np.array([[0.5, 0.5], [2.5, 1.5]]), np.array([1, 2])
     view = landscape(
-        about, np.array([0, 4, 9]), np.array([99, 9, 40]), points, numbers, numbers + 4
+        record, np.array([0, 4, 9]), np.array([99, 9, 40]), points, numbers, numbers + 4
     )
     assert view.views[0].sections[1] == (6, "M96 96H144M96 144H144M96 96V144M144 96V144")
     high, low = view.branches

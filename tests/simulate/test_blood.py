@@ -3,6 +3,8 @@ import pandas as pd
 
 import misty
 from misty._cli.setup.estimates import suggest_panel
+from misty._records.record import from_plain
+from misty._records.source import Source
 from misty._simulate.blood import write_cohort
 
 
@@ -29,10 +31,17 @@ def test_a_spectral_cofactor_is_twice_the_noise():
         "log_decades": 0,
         "integer": False,
     }
-    about = {
-        "kind": "fcs",
-        "keywords": {"$CYT": "Aurora"},
-        "channels": [channel | {"name": "PE-A"}],
-    }
+    about = from_plain(
+        {
+            "sample": "a",
+            "file": "a.fcs",
+            "warnings": [],
+            "events": 20_000,
+            "kind": "fcs",
+            "keywords": {"$CYT": "Aurora"},
+            "channels": [channel | {"name": "PE-A"}],
+        },
+        Source,
+    )
     [row] = suggest_panel(about, {"PE-A": np.random.default_rng(0).normal(0, 1000, 20_000)})
-    assert 1900 <= row["cofactor"] <= 2100
+    assert 1900 <= row.cofactor <= 2100

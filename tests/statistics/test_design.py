@@ -1,8 +1,9 @@
 import pytest
+from msgspec.structs import replace
 
 from misty import InputError
 from misty._statistics.design import build_design, check_contrasts
-from tests.statistics.sheets import CONTRAST, sheet, two_groups
+from tests.statistics.sheets import contrast, sheet, two_groups
 
 SIX = "KO,KO,KO,WT,WT,WT"
 
@@ -24,14 +25,14 @@ SIX = "KO,KO,KO,WT,WT,WT"
 )
 def test_a_contrast_that_cannot_be_tested_is_refused_with_its_cause(changes, columns, cause):
     with pytest.raises(InputError, match=f"contrast 'c': .*{cause}"):
-        check_contrasts({"c": CONTRAST | changes}, sheet(**columns), None)
+        check_contrasts({"c": contrast(**changes)}, sheet(**columns), None)
 
 
 def test_controls_are_not_replicates():
     samples = sheet(group="KO,KO,WT,WT")
-    samples[0]["role"] = "unstained"
+    samples.rows[0] = replace(samples.rows[0], role="unstained")
     with pytest.raises(InputError, match="too few replicates"):
-        check_contrasts({"c": CONTRAST}, samples, None)
+        check_contrasts({"c": contrast()}, samples, None)
 
 
 @pytest.mark.parametrize(
@@ -44,8 +45,8 @@ def test_controls_are_not_replicates():
     ],
 )
 def test_a_level_matches_however_yaml_typed_it(test, reference, column):
-    contrast = {"column": "dose", "test": test, "reference": reference}
-    design = build_design("c", contrast, sheet(dose=column))
+    asked = {"column": "dose", "test": test, "reference": reference}
+    design = build_design("c", contrast(**asked), sheet(dose=column))
     assert design.is_test.tolist() == [True, True, False, False]
 
 
@@ -68,20 +69,20 @@ def test_a_covariate_that_pairing_already_covers_costs_nothing():
 )
 def test_a_batch_that_follows_the_groups_gets_a_warning(days, expected):
     samples = sheet(group="KO,KO,KO,KO,WT,WT,WT,WT", day=days)
-    (warning,) = check_contrasts({"c": CONTRAST}, samples, "day")
+    (warning,) = check_contrasts({"c": contrast()}, samples, "day")
     assert expected in warning
 
 
 def test_batches_that_hold_both_groups_get_no_warning():
-    assert check_contrasts({"c": CONTRAST}, sheet(group=SIX, day="1,1,2,1,2,2"), "day") == []
+    assert check_contrasts({"c": contrast()}, sheet(group=SIX, day="1,1,2,1,2,2"), "day") == []
 
 
 def test_columns_are_found_whatever_their_case():
     samples = sheet(Group=SIX, Run_Day="1,1,1,2,2,2")
-    (warning,) = check_contrasts({"c": CONTRAST}, samples, "run day")
+    (warning,) = check_contrasts({"c": contrast()}, samples, "run day")
     assert "'Run_Day' coincides" in warning
 
 
 def test_a_level_in_another_case_is_left_out_with_a_warning():
-    (warning,) = check_contrasts({"c": CONTRAST}, sheet(group="KO,KO,WT,WT,wt"), None)
+    (warning,) = check_contrasts({"c": contrast()}, sheet(group="KO,KO,WT,WT,wt"), None)
     assert "group 'wt' are left out" in warning

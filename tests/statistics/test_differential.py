@@ -1,12 +1,17 @@
 import numpy as np
 import pandas as pd
 import pytest
+from msgspec.structs import replace
 from scipy import stats
 
+from misty._records.contrasts import DifferentialSettings
+from misty._records.record import from_plain
 from misty._statistics.differential import benjamini_hochberg, compare_abundance, moderate
 from misty._steps.differential import differential
-from misty._store.parquet import read_about, write_parquet
+from misty._store.parquet import write_parquet
+from misty._store.paths import path_of
 from tests.statistics.sheets import CONTRAST, sheet, two_groups
+from tests.stored import read_about
 
 
 def draw(rng, frequencies, spread):
@@ -88,7 +93,7 @@ def test_q_values_agree_with_scipy():
 
 def run_step(folder, failed=(), contrasts=None):
     samples = sheet(group="KO,KO,KO,WT,WT,WT,KO")
-    samples[6]["role"] = "beads"
+    samples.rows[6] = replace(samples.rows[6], role="beads")
     nk_cells = {"s00": 98, "s01": 100, "s02": 102, "s03": 390, "s04": 400, "s05": 410, "s06": 9000}
     rows = [
         {"sample": sample, "population": population, "name": name, "events": events}
@@ -103,7 +108,9 @@ def run_step(folder, failed=(), contrasts=None):
         folder / "cohort/samples.parquet",
         {"sample": list(nk_cells), "status": status, "kept": [10_000] * 7},
     )
-    differential(folder, samples=samples, config={"contrasts": contrasts})
+    settings = from_plain({"sheet": samples, "contrasts": contrasts}, DifferentialSettings)
+    files = (path_of(folder, name) for name in ("samples", "abundance", "differential"))
+    differential(*files, settings=settings)
     table = pd.read_csv(folder / "cohort/differential.tsv", sep="\t")
     return table, read_about(folder / "cohort/differential.parquet")["warnings"]
 

@@ -8,17 +8,9 @@ import pytest
 
 import misty
 from misty._io.fcs.write import write_fcs
-from misty._run.config.gather import checked
-from misty._steps.atlas import atlas
-from misty._steps.cluster import cluster
-from misty._steps.export import export_anndata, export_fcs, export_wide
-from misty._steps.histogram import histogram
-from misty._steps.ingest import ingest
-from misty._steps.project import project
-from misty._steps.tables import tables
-from misty._steps.transform import transform
-from misty._store.parquet import write_parquet
-from misty._store.paths import sample_folder
+from misty._io.study.sheet import Sample
+from misty._run.in_process import TO_CLUSTERS, TO_TABLES, run_steps
+from misty._store.paths import path_of
 from tests.io.odd_files import integers
 
 T_CELLS, B_CELLS = 1500, 500
@@ -29,22 +21,6 @@ def cells(seed):
     """Return log10 of CD3 and CD19, for T cells and then B cells."""
     centres = np.repeat([[3.5, 2], [2, 3.5]], [T_CELLS, B_CELLS], axis=0)
     return centres + np.random.default_rng(seed).normal(0, 0.1, centres.shape)
-
-
-def analyse(source, outdir, config):
-    folder = sample_folder(outdir, source.stem)
-    names = ("events", "transformed", "projected", "histogram", "labels", "summary")
-    events, *files = (folder / f"{name}.parquet" for name in names)
-
-    def settings(keys):
-        return {key: config.get(key) for key in keys.split()}
-
-    ingest(source, events, sample=source.stem, dataset=None)
-    transform(events, files[0], **settings("panel channels compensation transform qc gates"))
-    project(*files[:2], max_channels=5)
-    histogram(*files[:3], max_bins=None)
-    chosen = settings("method refine detail seed autoklus")
-    cluster(*files, folder / "clusters.tsv", clusters_wanted=None, **chosen)
 
 
 @pytest.fixture(scope="module")
@@ -63,30 +39,23 @@ def run(tmp_path_factory):
     )
     log = {"P1E": "4,0", "P2E": "4,0", "P1S": "CD3", "P2S": "CD19"}
     (folder / "log.fcs").write_bytes(integers(np.round(256 * cells(1)), **log))
-    config = checked(
-        {
-            "samples": str(folder),
-            "qc": False,
-            "transform": {"name": "log", "top": 1e4, "decades": 4},
-        },
-        [],
-    )
-    for name in ("linear", "log"):
-        analyse(folder / f"{name}.fcs", folder, config)
-    failure = {"sample": "lost", "file": "lost.fcs", "failed": "cut short", "warnings": []}
-    write_parquet(sample_folder(folder, "lost") / "summary.parquet", {}, failure)
+    (folder / "lost.fcs").write_text("cut short")
     samples = [
-        {"sample": name, "file": f"{name}.fcs", "role": "sample", "columns": SHEET}
+        Sample(name, folder / f"{name}.fcs", "sample", None, SHEET)
         for name in ("linear", "log", "lost")
     ]
-    atlas(folder, samples=samples, config=config)
-    tables(folder, samples=samples, config=config)
-    return folder
+    config = {
+        "samples": str(folder),
+        "outdir": str(folder),
+        "qc": False,
+        "transform": {"name": "log", "top": 1e4, "decades": 4},
+        "exports": ["fcs", "anndata", "wide"],
+    }
+    return run_steps(config, TO_CLUSTERS + TO_TABLES, samples)
 
 
 def exported_fcs(run, sample):
-    export_fcs(run, run / "out.fcs", sample=sample)
-    return flowio.FlowData(str(run / "out.fcs"))
+    return flowio.FlowData(str(path_of(run, "fcs", sample)))
 
 
 def test_fcs_has_the_original_values_and_keywords_and_then_the_labels(run):
@@ -115,8 +84,7 @@ def test_log_amplified_values_are_exported_on_their_scale(run):
 
 
 def test_anndata_has_every_event_with_its_labels_and_its_sheet_row(run):
-    export_anndata(run, run / "out.h5ad", sample="linear", columns=SHEET)
-    data, loaded = anndata.read_h5ad(run / "out.h5ad"), misty.load(run, "linear")
+    data, loaded = anndata.read_h5ad(path_of(run, "h5ad", "linear")), misty.load(run, "linear")
     np.testing.assert_array_equal(data[:, ["CD3", "CD19"]].X, loaded[["CD3", "CD19"]])
     np.testing.assert_allclose(data[1:, ["CD3", "CD19"]].layers["raw"], 10 ** cells(0)[1:], 1e-6)
     assert data.var.loc["CD19", "channel"] == "FL2"
@@ -127,19 +95,20 @@ def test_anndata_has_every_event_with_its_labels_and_its_sheet_row(run):
 
 
 def test_the_wide_table_has_a_row_of_percentages_for_each_sample(run):
-    export_wide(run, run / "wide.tsv")
-    wide = pd.read_csv(run / "wide.tsv", sep="\t", index_col="sample", dtype={"dose/kg": str})
+    wide = pd.read_csv(path_of(run, "wide"), sep="\t", index_col="sample", dtype={"dose/kg": str})
     assert wide.loc["log"].iloc[:4].tolist() == ["sample", "'=WT", "007", "cage 2"]
     assert "CD3+" in wide.columns[4]
     np.testing.assert_allclose(wide.iloc[:, 4:], [[75, 25], [75, 25], [np.nan] * 2], atol=1)
 
 
 def test_a_failed_sample_is_exported_as_no_events_and_the_reason(run):
-    export_fcs(run, run / "lost.fcs", sample="lost")
-    export_anndata(run, run / "lost.h5ad", sample="lost", columns={})
-    fcs, data = misty.read_fcs(run / "lost.fcs"), anndata.read_h5ad(run / "lost.h5ad")
+    fcs, data = (
+        misty.read_fcs(path_of(run, "fcs", "lost")),
+        anndata.read_h5ad(path_of(run, "h5ad", "lost")),
+    )
     assert len(fcs.events) == data.n_obs == 0
     assert fcs.meta["MISTY_FAILED"] == data.uns["misty"]["failed"]
     assert (
-        fcs.meta["MISTY_FAILED"].endswith("cut short") and str(run) not in fcs.meta["MISTY_FAILED"]
+        fcs.meta["MISTY_FAILED"].endswith("Check the path.")
+        and str(run) not in fcs.meta["MISTY_FAILED"]
     )

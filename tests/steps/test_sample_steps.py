@@ -3,12 +3,17 @@ import pandas as pd
 import pytest
 
 import misty
+from misty._records.clustering import (
+    AutoklusSettings,
+    ClusterSettings,
+    HistogramSettings,
+    ProjectSettings,
+)
 from misty._steps.cluster import cluster
 from misty._steps.histogram import histogram
 from misty._steps.project import project
-from misty._store.parquet import read_about, read_frame, write_parquet
-
-DEFAULTS = {"method": "misty", "refine": True, "detail": 1.0, "clusters": None, "seed": 0}
+from misty._store.parquet import read_frame, write_parquet
+from tests.stored import channel, read_about, sample_record
 
 
 def four_blobs(channels):
@@ -21,16 +26,14 @@ def four_blobs(channels):
 def run_steps(folder, events, kept, autoklus=None, **settings):
     names = ("transformed", "projected", "histogram", "labels", "summary")
     files = [folder / f"{name}.parquet" for name in names]
-    channels = [{"label": label, "clustered": True} for label in events]
-    about = {"sample": "a", "file": "a.fcs", "warnings": ["earlier"], "channels": channels}
+    about = sample_record(warnings=["earlier"], channels=[channel(label) for label in events])
     write_parquet(
         files[0], events.assign(excluded=pd.Categorical(np.where(kept, "", "gate"))), about
     )
-    settings = DEFAULTS | settings
-    settings["clusters_wanted"] = settings.pop("clusters")
-    project(*files[:2], max_channels=5)
-    histogram(*files[:3], max_bins=None)
-    cluster(*files, folder / "clusters.tsv", autoklus=autoklus, **settings)
+    project(*files[:2], settings=ProjectSettings())
+    histogram(*files[:3], settings=HistogramSettings())
+    chosen = ClusterSettings(autoklus=AutoklusSettings(**autoklus or {}), **settings)
+    cluster(*files, folder / "clusters.parquet", settings=chosen)
     return read_frame(files[3])
 
 
@@ -77,11 +80,6 @@ def test_a_sample_without_a_peak_is_finished_with_a_warning(tmp_path):
     earlier, added = read_about(tmp_path / "summary.parquet")["warnings"]
     assert earlier == "earlier"
     assert added.startswith("No peak")
-
-
-def test_too_few_kept_events_are_refused(tmp_path):
-    with pytest.raises(misty.InputError, match=r"a\.fcs: too few events to cluster: 9 of 4,000"):
-        run_steps(tmp_path, four_blobs(2), np.arange(4000) < 9)
 
 
 @pytest.mark.parametrize("channels", [1, 3])

@@ -6,7 +6,8 @@ import pytest
 
 from misty import InputError
 from misty._io.atomic import atomic
-from misty._store.parquet import read_about, read_matrix, write_parquet, write_result
+from misty._records.tables import CohortWarnings
+from misty._store.parquet import read_matrix, read_record, write_parquet, write_result
 
 
 def test_a_matrix_has_the_asked_rows_and_columns_in_the_asked_order(tmp_path):
@@ -39,4 +40,4 @@ def test_a_write_that_fails_leaves_the_old_file_and_nothing_else(tmp_path):
 def test_a_foreign_or_newer_file_is_refused(tmp_path, metadata, message):
     pq.write_table(pa.table({"a": [1]}, metadata=metadata), tmp_path / "x")
     with pytest.raises(InputError, match=message):
-        read_about(tmp_path / "x")
+        read_record(tmp_path / "x", CohortWarnings)

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import misty
-from misty._store.parquet import read_about
 from misty._store.paths import sample_folder
+from tests.stored import read_about
 from tests.workflow.lab import BIN, CHAIN, CHECKOUT, SHARES, TABLES, write_sample
 
 

@@ -6,11 +6,11 @@ rule atlas:
     """Fit the populations that all samples share, or map onto earlier ones."""
     input:
         settings=study.settings("atlas"),
-        summaries=study.every_sample("summary.parquet"),
+        summaries=study.every_sample("summary"),
     output:
-        atlas=COHORT / "atlas.parquet",
-        assignments=COHORT / "assignments.parquet",
-        cells=COHORT / "cells.parquet",
+        atlas=file("atlas"),
+        assignments=file("assignments"),
+        cells=file("cells"),
     log:
         LOGS / "atlas.log",
     group:
@@ -22,26 +22,26 @@ rule atlas:
         mem_mb=cohort_memory,
         runtime=cohort_minutes,
     params:
-        script=study.script("atlas"),
-        outdir=outdir,
+        command=study.command("atlas"),
     shell:
-        "{params.script} settings={input.settings:q} threads={threads} outdir={params.outdir:q}"
-        " 2> {log:q}"
+        STEP
 
 
 rule tables:
     """Tabulate the samples, the populations, their abundance and their markers."""
     input:
         settings=study.settings("tables"),
-        summaries=study.every_sample("summary.parquet"),
-        clusters=study.every_sample("clusters.parquet"),
-        atlas=rules.atlas.output,
+        summaries=study.every_sample("summary"),
+        clusters=study.every_sample("clusters"),
+        atlas=file("atlas"),
+        assignments=file("assignments"),
+        cells=file("cells"),
     output:
-        samples=result("samples"),
-        clusters=result("clusters"),
-        populations=result("populations"),
-        abundance=result("abundance"),
-        expression=result("expression"),
+        samples=table("samples"),
+        all_clusters=table("all_clusters"),
+        populations=table("populations"),
+        abundance=table("abundance"),
+        expression=table("expression"),
     log:
         LOGS / "tables.log",
     group:
@@ -52,20 +52,19 @@ rule tables:
         mem_mb=cohort_memory,
         runtime=cohort_minutes,
     params:
-        script=study.script("tables"),
-        outdir=outdir,
+        command=study.command("tables"),
     shell:
-        "{params.script} settings={input.settings:q} outdir={params.outdir:q} 2> {log:q}"
+        STEP
 
 
 rule differential:
     """Test each population's abundance in each contrast."""
     input:
         settings=study.settings("differential"),
-        samples=COHORT / "samples.parquet",
-        abundance=COHORT / "abundance.parquet",
+        samples=file("samples"),
+        abundance=file("abundance"),
     output:
-        differential=result("differential"),
+        differential=table("differential"),
     log:
         LOGS / "differential.log",
     group:
@@ -76,23 +75,25 @@ rule differential:
         mem_mb=cohort_memory,
         runtime=cohort_minutes,
     params:
-        script=study.script("differential"),
-        outdir=outdir,
+        command=study.command("differential"),
     shell:
-        "{params.script} settings={input.settings:q} outdir={params.outdir:q} 2> {log:q}"
+        STEP
 
 
 rule cohort_report:
     """Draw the cohort's page and its figures."""
     input:
         settings=study.settings("cohort_report"),
-        atlas=rules.atlas.output,
-        tables=rules.tables.output,
-        differential=rules.differential.output,
+        assignments=file("assignments"),
+        cells=file("cells"),
+        samples=file("samples"),
+        populations=file("populations"),
+        abundance=file("abundance"),
+        differential=file("differential"),
     output:
-        page=report(COHORT / "report.html", category="Report"),
-        names=COHORT / "populations.js",
-        figures=report(directory(COHORT / "figures"), patterns=["{name}.svg"], category="Figures"),
+        cohort_page=report(file("cohort_page"), category="Report"),
+        names=file("names"),
+        figures=report(directory(file("figures")), patterns=["{name}.svg"], category="Figures"),
     log:
         LOGS / "cohort_report.log",
     group:
@@ -103,7 +104,6 @@ rule cohort_report:
         mem_mb=cohort_memory,
         runtime=cohort_minutes,
     params:
-        script=study.script("cohort_report"),
-        outdir=outdir,
+        command=study.command("cohort_report"),
     shell:
-        "{params.script} settings={input.settings:q} outdir={params.outdir:q} 2> {log:q}"
+        STEP

@@ -3,22 +3,16 @@ from misty._run.study import Study
 
 study = Study(workflow, config)
 
-SAMPLE = study.outdir / "samples" / "{sample}"
-COHORT = study.outdir / "cohort"
+file = study.file
+
+SAMPLE_LOGS = study.outdir / "samples/{sample}/logs"
 LOGS = study.outdir / "logs"
 ENVIRONMENT = "../envs/misty.yaml"
+STEP = "{params.command} threads={threads} 2> {log:q}"
 
 
 wildcard_constraints:
     sample=r"[\w.+-]+",
-
-
-def targets(wildcards):
-    kept = study.every_sample(
-        "transformed.parquet", "labels.parquet", "clusters.tsv", "report.html"
-    )
-    cohort = [*rules.tables.output, *rules.differential.output, rules.cohort_report.output.page]
-    return [*kept(wildcards), *map(str, cohort), *map(str, study.plan.export_files())]
 
 
 def sample_group(wildcards):
@@ -45,10 +39,10 @@ def cohort_minutes(wildcards, attempt):
     return ask.cohort_minutes(len(study.plan.sizes), attempt)
 
 
-def outdir(wildcards):
-    return study.outdir
-
-
-def result(name):
+def table(name):
     """A cohort table, in both of its formats."""
-    return [report(COHORT / f"{name}.tsv", category="Tables"), COHORT / f"{name}.parquet"]
+    return [file(name), report(tsv(name), category="Tables")]
+
+
+def tsv(name):
+    return file(name).removesuffix(".parquet") + ".tsv"

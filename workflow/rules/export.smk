@@ -1,14 +1,14 @@
 rule export_fcs:
     """Write a sample's events as FCS, with cluster and population channels."""
     input:
-        settings=study.settings("export_fcs/{sample}"),
-        events=SAMPLE / "events.parquet",
-        transformed=SAMPLE / "transformed.parquet",
-        labels=SAMPLE / "labels.parquet",
-        assignments=COHORT / "assignments.parquet",
-        populations=COHORT / "populations.parquet",
+        settings=study.settings("export_fcs"),
+        events=file("events"),
+        transformed=file("transformed"),
+        labels=file("labels"),
+        assignments=file("assignments"),
+        populations=file("populations"),
     output:
-        out=COHORT / "exports/fcs/{sample}.fcs",
+        fcs=file("fcs"),
     log:
         LOGS / "export_fcs/{sample}.log",
     group:
@@ -19,24 +19,22 @@ rule export_fcs:
         mem_mb=sample_memory,
         runtime=sample_minutes,
     params:
-        script=study.script("export_fcs"),
-        outdir=outdir,
+        command=study.command("export_fcs"),
     shell:
-        "{params.script} settings={input.settings:q} outdir={params.outdir:q} out={output.out:q}"
-        " 2> {log:q}"
+        STEP
 
 
 rule export_anndata:
     """Write a sample's events as AnnData."""
     input:
-        settings=study.settings("export_anndata/{sample}"),
-        events=SAMPLE / "events.parquet",
-        transformed=SAMPLE / "transformed.parquet",
-        labels=SAMPLE / "labels.parquet",
-        assignments=COHORT / "assignments.parquet",
-        populations=COHORT / "populations.parquet",
+        settings=study.settings("export_anndata"),
+        events=file("events"),
+        transformed=file("transformed"),
+        labels=file("labels"),
+        assignments=file("assignments"),
+        populations=file("populations"),
     output:
-        out=COHORT / "exports/anndata/{sample}.h5ad",
+        h5ad=file("h5ad"),
     log:
         LOGS / "export_anndata/{sample}.log",
     group:
@@ -47,21 +45,19 @@ rule export_anndata:
         mem_mb=sample_memory,
         runtime=sample_minutes,
     params:
-        script=study.script("export_anndata"),
-        outdir=outdir,
+        command=study.command("export_anndata"),
     shell:
-        "{params.script} settings={input.settings:q} outdir={params.outdir:q} out={output.out:q}"
-        " 2> {log:q}"
+        STEP
 
 
 rule export_wide:
     """Write a table of samples by population."""
     input:
         settings=study.settings("export_wide"),
-        samples=COHORT / "samples.parquet",
-        abundance=COHORT / "abundance.parquet",
+        samples=file("samples"),
+        abundance=file("abundance"),
     output:
-        out=COHORT / "exports/abundance_wide.tsv",
+        wide=file("wide"),
     log:
         LOGS / "export_wide.log",
     conda:
@@ -70,8 +66,6 @@ rule export_wide:
         mem_mb=cohort_memory,
         runtime=cohort_minutes,
     params:
-        script=study.script("export_wide"),
-        outdir=outdir,
+        command=study.command("export_wide"),
     shell:
-        "{params.script} settings={input.settings:q} outdir={params.outdir:q} out={output.out:q}"
-        " 2> {log:q}"
+        STEP

@@ -5,11 +5,11 @@
 rule ingest:
     """Read an FCS file or an event table into scale values."""
     input:
-        settings=study.settings("ingest/{sample}"),
+        settings=study.settings("ingest"),
     output:
-        events=SAMPLE / "events.parquet",
+        events=file("events"),
     log:
-        SAMPLE / "logs/ingest.log",
+        SAMPLE_LOGS / "ingest.log",
     group:
         sample_group
     conda:
@@ -18,20 +18,20 @@ rule ingest:
         mem_mb=sample_memory,
         runtime=sample_minutes,
     params:
-        script=study.script("ingest"),
+        command=study.command("ingest"),
     shell:
-        "{params.script} settings={input.settings:q} events={output.events:q} 2> {log:q}"
+        STEP
 
 
 rule transform:
     """Compensate, check, gate and scale the events."""
     input:
-        settings=study.settings("transform/{sample}"),
-        events=SAMPLE / "events.parquet",
+        settings=study.settings("transform"),
+        events=file("events"),
     output:
-        transformed=SAMPLE / "transformed.parquet",
+        transformed=file("transformed"),
     log:
-        SAMPLE / "logs/transform.log",
+        SAMPLE_LOGS / "transform.log",
     priority: 1
     group:
         sample_group
@@ -42,21 +42,20 @@ rule transform:
         mem_mb=sample_memory,
         runtime=sample_minutes,
     params:
-        script=study.script("transform"),
+        command=study.command("transform"),
     shell:
-        "{params.script} settings={input.settings:q} threads={threads} events={input.events:q}"
-        " transformed={output.transformed:q} 2> {log:q}"
+        STEP
 
 
 rule project:
     """Project onto the leading principal components, if there are many channels."""
     input:
         settings=study.settings("project"),
-        transformed=SAMPLE / "transformed.parquet",
+        transformed=file("transformed"),
     output:
-        projected=SAMPLE / "projected.parquet",
+        projected=file("projected"),
     log:
-        SAMPLE / "logs/project.log",
+        SAMPLE_LOGS / "project.log",
     priority: 2
     group:
         sample_group
@@ -66,22 +65,21 @@ rule project:
         mem_mb=sample_memory,
         runtime=sample_minutes,
     params:
-        script=study.script("project"),
+        command=study.command("project"),
     shell:
-        "{params.script} settings={input.settings:q} transformed={input.transformed:q}"
-        " projected={output.projected:q} 2> {log:q}"
+        STEP
 
 
 rule histogram:
     """Bin the events on the grid that Knuth's rule prefers."""
     input:
         settings=study.settings("histogram"),
-        transformed=SAMPLE / "transformed.parquet",
-        projected=SAMPLE / "projected.parquet",
+        transformed=file("transformed"),
+        projected=file("projected"),
     output:
-        histogram=SAMPLE / "histogram.parquet",
+        histogram=file("histogram"),
     log:
-        SAMPLE / "logs/histogram.log",
+        SAMPLE_LOGS / "histogram.log",
     priority: 3
     group:
         sample_group
@@ -91,26 +89,24 @@ rule histogram:
         mem_mb=sample_memory,
         runtime=sample_minutes,
     params:
-        script=study.script("histogram"),
+        command=study.command("histogram"),
     shell:
-        "{params.script} settings={input.settings:q} transformed={input.transformed:q}"
-        " projected={input.projected:q} histogram={output.histogram:q} 2> {log:q}"
+        STEP
 
 
 rule cluster:
     """Find the clusters, and summarise the sample for the cohort."""
     input:
         settings=study.settings("cluster"),
-        transformed=SAMPLE / "transformed.parquet",
-        projected=SAMPLE / "projected.parquet",
-        histogram=SAMPLE / "histogram.parquet",
+        transformed=file("transformed"),
+        projected=file("projected"),
+        histogram=file("histogram"),
     output:
-        labels=SAMPLE / "labels.parquet",
-        summary=SAMPLE / "summary.parquet",
-        clusters=SAMPLE / "clusters.tsv",
-        clusters_parquet=SAMPLE / "clusters.parquet",
+        labels=file("labels"),
+        summary=file("summary"),
+        clusters=[file("clusters"), tsv("clusters")],
     log:
-        SAMPLE / "logs/cluster.log",
+        SAMPLE_LOGS / "cluster.log",
     priority: 4
     group:
         sample_group
@@ -121,28 +117,24 @@ rule cluster:
         mem_mb=sample_memory,
         runtime=sample_minutes,
     params:
-        script=study.script("cluster"),
+        command=study.command("cluster"),
     shell:
-        "{params.script} settings={input.settings:q} threads={threads}"
-        " transformed={input.transformed:q} projected={input.projected:q}"
-        " histogram={input.histogram:q} labels={output.labels:q} summary={output.summary:q}"
-        " clusters={output.clusters:q} 2> {log:q}"
+        STEP
 
 
 rule report:
     """Draw the sample's page."""
     input:
         settings=study.settings("report"),
-        transformed=SAMPLE / "transformed.parquet",
-        projected=SAMPLE / "projected.parquet",
-        histogram=SAMPLE / "histogram.parquet",
-        labels=SAMPLE / "labels.parquet",
-        summary=SAMPLE / "summary.parquet",
-        clusters=SAMPLE / "clusters.tsv",
+        transformed=file("transformed"),
+        projected=file("projected"),
+        histogram=file("histogram"),
+        labels=file("labels"),
+        clusters=file("clusters"),
     output:
-        page=SAMPLE / "report.html",
+        page=file("page"),
     log:
-        SAMPLE / "logs/report.log",
+        SAMPLE_LOGS / "report.log",
     priority: 5
     group:
         sample_group
@@ -152,8 +144,6 @@ rule report:
         mem_mb=sample_memory,
         runtime=sample_minutes,
     params:
-        script=study.script("report"),
+        command=study.command("report"),
     shell:
-        "{params.script} settings={input.settings:q} transformed={input.transformed:q}"
-        " projected={input.projected:q} histogram={input.histogram:q} labels={input.labels:q}"
-        " summary={input.summary:q} clusters={input.clusters:q} page={output.page:q} 2> {log:q}"
+        STEP

@@ -38,7 +38,7 @@ properties:
         description: With more channels than this, the axes are this many principal components.
         type: integer
         minimum: 1
-        maximum: 10
+        maximum: 10  # A bin has 3^D − 1 neighbours: 59,048 at this many axes.
         default: 5
   histogram:
     description: The grid of the histogram.
@@ -61,7 +61,7 @@ properties:
         description: The number of k-means clusters. Without it, one per 50 events, from 10 to 200.
         type: integer
         minimum: 1
-        maximum: 2000
+        maximum: 2000  # Merging compares every pair of clusters.
       stop_percent:
         description: k-means stops when a pass moves fewer than this percentage of the events.
         type: number

@@ -7,15 +7,19 @@ of a cohort share one scale.
 import re
 from collections.abc import Collection, Mapping, Sequence
 from math import log10
-from typing import Any
+
+from msgspec.structs import replace
 
 from misty._base.errors import InputError
 from misty._base.hints import listed
 from misty._base.notes import Notes
 from misty._channels.kinds import Channel
 from misty._channels.ranges import DIGITAL_RANGE, own_top, step_size, usual_top
-from misty._channels.transforms.curves import Transform, knee
+from misty._channels.transforms.curves import knee
 from misty._channels.transforms.logicle import LN10, LOGICLE_DECADES, LOGICLE_WIDTH
+from misty._channels.transforms.words import describe_transform
+from misty._records.preparation import Instrument, TransformSpec
+from misty._records.transforms import Arcsinh, Linear, Log, Logicle, Transform, Untransformed
 
 _COFACTOR_MASS = 5.0
 _COFACTOR_IMAGING = 1000.0
@@ -30,6 +34,7 @@ _STEPS_IN_KNEE = 5
 # A log amplifier piles its dimmest events on its floor. A true log would set that pile so far
 # from the other negative events that it became a population.
 _FLOORS_IN_KNEE = 3
+_UNASKED = TransformSpec("auto")
 _DEFAULT = {"mass": "arcsinh", "spectral": "arcsinh", "imaging": "arcsinh", "table": "none"}
 
 
@@ -38,19 +43,19 @@ class Scales:
 
     def __init__(
         self,
-        setting: str | Mapping[str, Any],
-        instrument: Mapping[str, str],
+        setting: str | TransformSpec,
+        instrument: Instrument,
         channels: Sequence[Channel],
         keywords: Mapping[str, str],
     ) -> None:
-        self._asked = {"name": setting} if isinstance(setting, str) else dict(setting)
+        self._asked = TransformSpec(setting) if isinstance(setting, str) else setting
         self._instrument = instrument
         self._keywords = keywords
         self._usual_top = usual_top(channels)
 
     @property
     def is_auto(self) -> bool:
-        return self._asked["name"] == "auto"
+        return self._asked.name == "auto"
 
     def choose(
         self,
@@ -59,36 +64,36 @@ class Scales:
         done: Collection[Channel],
     ) -> Mapping[Channel, Transform]:
         """Return a transform for each channel. `done` are those that were transformed before."""
-        chosen: dict[Channel, dict[str, Any]] = {
-            c: {"name": "none"} for c in channels if self.is_auto and c in done
+        chosen: dict[Channel, Transform] = {
+            c: Untransformed() for c in channels if self.is_auto and c in done
         }
         for channel in channels:
             if channel not in chosen and channel.is_intensity:
                 chosen[channel] = self._for_signal(channel, compensated=channel in compensated)
-        decade = LN10 if any(t["name"] == "arcsinh" for t in chosen.values()) else 1.0
+        decade = LN10 if any(t.name == "arcsinh" for t in chosen.values()) else 1.0
         for channel in channels:
             if channel not in chosen:
                 chosen[channel] = self._for_scatter(channel, span=LOGICLE_DECADES * decade)
-            if decade != 1 and chosen[channel]["name"] in ("logicle", "log"):
-                chosen[channel]["stretch"] = decade
+            if isinstance(transform := chosen[channel], Logicle | Log):
+                chosen[channel] = replace(transform, stretch=decade)
         return chosen
 
-    def _for_signal(self, channel: Channel, *, compensated: bool) -> dict[str, Any]:
-        name = self._family(channel, compensated) if self.is_auto else self._asked["name"]
+    def _for_signal(self, channel: Channel, *, compensated: bool) -> Transform:
+        name = self._family(channel, compensated) if self.is_auto else self._asked.name
         match name:
             case "arcsinh":
-                asked = channel.cofactor or self._asked.get("cofactor")
-                return {"name": name, "cofactor": float(asked or self._cofactor(channel))}
+                asked = channel.cofactor or self._asked.cofactor
+                return Arcsinh(float(asked or self._cofactor(channel)))
             case "logicle":
                 return self._logicle(channel, self._asked)
             case "log":
                 log = self._log(channel, self._asked)
                 cofactor = float(f"{_FLOORS_IN_KNEE * knee(log):.4g}")
-                return log | {"cofactor": cofactor} if self.is_auto else log
-        return {"name": "none"}
+                return replace(log, cofactor=cofactor) if self.is_auto else log
+        return Untransformed()
 
     def _family(self, channel: Channel, compensated: bool) -> str:
-        usual = _DEFAULT.get(self._instrument["kind"], "logicle")
+        usual = _DEFAULT.get(self._instrument.kind, "logicle")
         if channel.cofactor is not None and (channel.width is None or usual == "arcsinh"):
             return "arcsinh"
         if channel.width is not None:
@@ -96,61 +101,52 @@ class Scales:
         # Compensation makes values negative, which a log cannot show.
         return "log" if channel.log_decades and not compensated else usual
 
-    def _for_scatter(self, channel: Channel, span: float) -> dict[str, Any]:
-        unscaled = self.is_auto and self._instrument["kind"] == "table"
-        if self._asked["name"] == "none" or unscaled:
-            return {"name": "none"}
+    def _for_scatter(self, channel: Channel, span: float) -> Transform:
+        unscaled = self.is_auto and self._instrument.kind == "table"
+        if self._asked.name == "none" or unscaled:
+            return Untransformed()
         if channel.log_decades:
-            return self._log(channel, {})
+            return self._log(channel, _UNASKED)
         if not channel.is_scatter:
             top = own_top(channel)
-            return {"name": "linear", "top": top, "span": span} if top else {"name": "none"}
+            return Linear(top, span) if top else Untransformed()
         if self._is_wide(channel) or self._shown_as_log(channel):
-            return self._logicle(channel, {})
-        return {"name": "linear", "top": self._top(channel), "span": span}
+            return self._logicle(channel, _UNASKED)
+        return Linear(self._top(channel), span)
 
-    def _logicle(self, channel: Channel, asked: Mapping[str, Any]) -> dict[str, Any]:
-        top = float(asked.get("top") or self._top(channel))
-        decades = float(asked.get("decades") or self._decades(channel))
-        width = asked.get("width", LOGICLE_WIDTH) if channel.width is None else channel.width
+    def _logicle(self, channel: Channel, asked: TransformSpec) -> Transform:
+        top = float(asked.top or self._top(channel))
+        decades = float(asked.decades or self._decades(channel))
+        width = next(w for w in (channel.width, asked.width, LOGICLE_WIDTH) if w is not None)
         if 2 * width > decades:
             raise InputError(
                 f"the logicle width of {channel.title}, {width:g}, is more than half of the "
                 f"scale's {decades:g} decades. Give it a smaller `width`."
             )
-        return {
-            "name": "logicle",
-            "top": top,
-            "width": float(width),
-            "decades": decades,
-            "negative_decades": float(asked.get("negative_decades", 0)),
-        }
+        return Logicle(top, float(width), decades, asked.negative_decades or 0.0)
 
-    def _log(self, channel: Channel, asked: Mapping[str, Any]) -> dict[str, Any]:
-        top = float(asked.get("top") or self._top(channel))
+    def _log(self, channel: Channel, asked: TransformSpec) -> Log:
+        top = float(asked.top or self._top(channel))
         # Without a range, as in a table, the floor must not cut off values below 1.
         usual = LOGICLE_DECADES if channel.range else log10(top) + LOGICLE_DECADES
-        decades = asked.get("decades") or channel.log_decades or usual
-        return {"name": "log", "top": top, "decades": float(decades)}
+        decades = asked.decades or channel.log_decades or usual
+        return Log(top, float(decades))
 
     def _top(self, channel: Channel) -> float:
         return own_top(channel) or self._usual_top
 
     def _decades(self, channel: Channel) -> float:
         if self._is_wide(channel):
-            return (
-                _DECADES_ACCURI if "accuri" in self._instrument["name"].lower() else _DECADES_WIDE
-            )
+            return _DECADES_ACCURI if "accuri" in self._instrument.name.lower() else _DECADES_WIDE
         if step := step_size(channel):
-            usual = {"name": "logicle", "top": self._top(channel), "decades": LOGICLE_DECADES}
-            steps = knee(usual | {"width": LOGICLE_WIDTH, "negative_decades": 0}) / step
+            steps = knee(Logicle(self._top(channel), LOGICLE_WIDTH, LOGICLE_DECADES, 0)) / step
             fewer = max(log10(_STEPS_IN_KNEE / steps), 0)
             return round(max(LOGICLE_DECADES - fewer, 2.5 * LOGICLE_WIDTH), 1)
         return LOGICLE_DECADES
 
     def _cofactor(self, channel: Channel) -> float:
         top = self._top(channel)
-        match self._instrument["kind"]:
+        match self._instrument.kind:
             case "mass":
                 return _COFACTOR_MASS
             case "imaging":
@@ -173,20 +169,9 @@ class Scales:
 
 def describe(transforms: Mapping[Channel, Transform], notes: Notes) -> None:
     """Say which transform went to which channels."""
-    for name in dict.fromkeys(transform["name"] for transform in transforms.values()):
-        used = {c: t for c, t in transforms.items() if t["name"] == name}
+    for name in dict.fromkeys(transform.name for transform in transforms.values()):
+        used = {c: t for c, t in transforms.items() if t.name == name}
         which = listed(c.marker or c.name for c in used)
-        letters = {"cofactor": "cofactor", "top": "T", "width": "W", "decades": "M"}
-        settings = [
-            f"{letter} = {_span([transform[key] for transform in used.values()])}"
-            for key, letter in letters.items()
-            if name in ("logicle", "arcsinh") and key in next(iter(used.values()))
-        ]
-        detail = f" ({', '.join(settings)})" if settings else ""
-        scale = "No transform" if name == "none" else f"{name.capitalize()} scale{detail}"
+        words = describe_transform(*used.values()).removeprefix(name)
+        scale = "No transform" if name == "none" else f"{name.capitalize()} scale{words}"
         notes.choose(f"{scale} for {which}.")
-
-
-def _span(values: Sequence[float]) -> str:
-    low, high = (f"{value:,.10g}" for value in (min(values), max(values)))
-    return low if low == high else f"{low} to {high}"

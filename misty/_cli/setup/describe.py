@@ -4,27 +4,29 @@ import sys
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from misty._base.errors import InputError
 from misty._channels.kinds import describe_instrument
 from misty._io.events import SourceEvents
 from misty._io.tabular.text import clean
 from misty._numerics.draws import even_draw
-from misty._prepare.preparation import Preparation, TransformSettings
+from misty._prepare.preparation import Preparation
+from misty._records.preparation import TransformSettings
 
 _FACTS = {"Acquired": "$DATE", "Tube": "TUBE NAME", "Well": "$WELLID", "Software": "CREATOR"}
 _EVENTS_TO_JUDGE = 10_000
 
 
 def describe(name: str, events: SourceEvents) -> list[str]:
-    about = events.about(name)
-    instrument = describe_instrument(about)
+    source = events.record(name)
+    instrument = describe_instrument(source)
     facts = {
         "File": name,
         "Format": events.form,
-        "Events": f"{about['events']:,}",
+        "Events": f"{source.events:,}",
         "Channels": str(len(events.channels)),
-        "Instrument": instrument["name"] and f"{instrument['name']} ({instrument['kind']})",
+        "Instrument": instrument.name and f"{instrument.name} ({instrument.kind})",
         **{fact: events.keywords.get(keyword, "") for fact, keyword in _FACTS.items()},
     }
     uses, remarks = _with_no_config(name, events)
@@ -55,14 +57,14 @@ def _with_no_config(name: str, events: SourceEvents) -> tuple[dict[str, str], li
     if not count:
         return {}, []
     rows = even_draw(count, _EVENTS_TO_JUDGE)
-    about = events.about(name) | {"events": len(rows)}
+    source = replace(events.record(name), events=len(rows))
     try:
         plan = Preparation(
-            about, lambda names: (columns[n][rows] for n in names), TransformSettings()
+            source, lambda names: (columns[n][rows] for n in names), TransformSettings()
         )
     except InputError as error:
         return {}, [f"It would fail: {error}"]
-    uses = {c.name: f"yes ({plan.transforms[c]['name']})" for c in plan.selection.clustered}
+    uses = {c.name: f"yes ({plan.transforms[c].name})" for c in plan.selection.clustered}
     explained = any(w.startswith("Not compensated") for w in plan.notes.warnings)
     compensation = [] if explained else [plan.compensation.note]
     return uses, [*plan.notes.choices, *compensation, *plan.notes.warnings]

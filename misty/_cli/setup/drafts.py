@@ -7,9 +7,11 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from misty._cli.setup.survey import Row
+from msgspec.structs import asdict
+
 from misty._io.study.panel import PANEL_COLUMNS
 from misty._io.study.sheet import Sample, readable
+from misty._records.preparation import PanelRow
 from misty._store.parquet import as_text
 
 SHEET, PANEL, CONFIG = "samples.csv", "panel.csv", "config.yaml"
@@ -52,18 +54,17 @@ def draft_sheet(samples: Sequence[Sample], folder: Path) -> str:
     return _csv([header, *rows])
 
 
-def draft_panel(panel: Sequence[Row]) -> str:
+def draft_panel(panel: Sequence[PanelRow]) -> str:
     shown = [
-        row | {"use": "yes" if row["use"] else "no", "aliases": "|".join(row["aliases"])}
+        asdict(row) | {"use": "yes" if row.use else "no", "aliases": "|".join(row.aliases)}
         for row in panel
     ]
     return _csv([list(PANEL_COLUMNS), *([row[key] for key in PANEL_COLUMNS] for row in shown)])
 
 
-def draft_config(panel: Sequence[Row], dataset: int | None) -> str:
-    dye = next((row["marker"] or row["channel"] for row in panel if row["viability"]), None)
+def draft_config(panel: Sequence[PanelRow], dye: str | None, dataset: int | None) -> str:
     # A JSON string is YAML too, whatever the name holds.
-    channel = json.dumps(dye or panel[0]["channel"], ensure_ascii=False)
+    channel = json.dumps(dye or panel[0].channel, ensure_ascii=False)
     return _CONFIG.format(
         config=CONFIG,
         sheet=SHEET,

@@ -5,35 +5,32 @@ from math import log10
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from misty._channels.kinds import describe_channels
-from misty._channels.transforms.curves import Transform
 from misty._numerics.draws import even_draw
-from misty._prepare.preparation import Preparation, TransformSettings
+from misty._prepare.preparation import Preparation
 from misty._prepare.selection import default_channels
+from misty._records.preparation import PanelRow, TransformSettings
+from misty._records.source import Source
+from misty._records.transforms import Arcsinh, Logicle, Transform
 
 _EVENTS = 100_000
 _FEWEST_NEGATIVES = 20
 
 
-def suggest_panel(about: Mapping[str, Any], columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+def suggest_panel(source: Source, columns: Mapping[str, Any]) -> list[PanelRow]:
     """Return a panel row for each signal and main scatter channel, in the file's order."""
-    channels = describe_channels(about)
+    channels = describe_channels(source)
     used = {channel.name for channel in default_channels(channels)[0]}
     shown = [
         c for c in channels if not c.spare and (c.kind == "signal" or c.is_scatter or c.marker)
     ]
-    estimates = _estimates(about, columns, [c.name for c in shown if c.kind == "signal"])
+    estimates = _estimates(source, columns, [c.name for c in shown if c.kind == "signal"])
     return [
-        {
-            "channel": channel.name,
-            "marker": channel.marker,
-            "use": channel.name in used,
-            "cofactor": None,
-            "width": None,
-            "viability": channel.is_viability,
-        }
-        | estimates.get(channel.name, {})
+        PanelRow(
+            channel.name, channel.marker, channel.name in used, **estimates.get(channel.name, {})
+        )
         for channel in shown
     ]
 
@@ -48,18 +45,18 @@ def estimate_width(values: np.ndarray, top: float, decades: float) -> float:
 
 
 def _estimates(
-    about: Mapping[str, Any], columns: Mapping[str, Any], names: list[str]
-) -> dict[str, dict[str, float]]:
+    source: Source, columns: Mapping[str, Any], names: list[str]
+) -> dict[str, dict[str, Any]]:
     if not names or not (count := len(columns[names[0]])):
         return {}
     rows = even_draw(count, _EVENTS)
     sample = Preparation(
-        {**about, "events": len(rows)},
+        replace(source, events=len(rows)),
         lambda wanted: (np.asarray(columns[name])[rows] for name in wanted),
         TransformSettings(channels=names, qc=False),
     )
     sample.compensate()
-    mass = sample.instrument["kind"] == "mass"
+    mass = sample.instrument.kind == "mass"
     return {
         c.name: _estimate(sample.events[c], sample.transforms[c], counts=c.integer or mass)
         for c in sample.selection.clustered
@@ -69,14 +66,14 @@ def _estimates(
 def _estimate(values: np.ndarray, transform: Transform, *, counts: bool) -> dict[str, float]:
     """Counts have no noise below zero to measure, unless compensation has spread them."""
     negative = values[np.isfinite(values) & (values < 0)]
-    if transform["name"] == "logicle":
+    if isinstance(transform, Logicle):
         if counts and len(negative) < _FEWEST_NEGATIVES:
-            return {"width": transform["width"]}
-        width = estimate_width(values, transform["top"], transform["decades"])
-        return {"width": min(round(width, 3), transform["decades"] / 2)}
-    if transform["name"] == "arcsinh":
+            return {"width": transform.width}
+        width = estimate_width(values, transform.top, transform.decades)
+        return {"width": min(round(width, 3), transform.decades / 2)}
+    if isinstance(transform, Arcsinh):
         if counts or len(negative) < _FEWEST_NEGATIVES:
-            return {"cofactor": transform["cofactor"]}
+            return {"cofactor": transform.cofactor}
         # Two standard deviations of the noise: its population keeps one peak, and little room.
         return {"cofactor": float(f"{-np.quantile(negative, 0.05):.2g}")}
     return {}

@@ -3,7 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from statistics import median_low
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from misty._base.errors import InputError
 from misty._base.hints import listed
@@ -17,16 +19,16 @@ from misty._io.read import read_events
 from misty._io.study.sheet import Sample
 from misty._prepare.quality import check_enough
 from misty._prepare.selection import default_channels
+from misty._records.preparation import PanelRow
 
 # A median over this many files is steady, and more would only take longer.
 _FILES_TO_ESTIMATE = 12
 _FAILS = "It will fail: "
 
-Row = dict[str, Any]
-
 
 class Survey(NamedTuple):
-    panel: list[Row]
+    panel: list[PanelRow]
+    viability: str | None  # The panel's name for a viability dye.
     remarks: dict[str, list[str]]  # each remark, with the samples that it is about
 
 
@@ -52,7 +54,9 @@ def survey(samples: Sequence[Sample], dataset: int | None) -> Survey:
             remarks[remark].append(each.sample.name)
     for said, name in _minorities(voters):
         remarks[said].append(name)
-    return Survey(panel, remarks)
+    dyes = {c.name for each in voters for c in each.channels if c.is_viability}
+    dye = next((row.marker or row.channel for row in panel if row.channel in dyes), None)
+    return Survey(panel, dye, remarks)
 
 
 def _look_at(sample: Sample, dataset: int | None, remarks: dict[str, list[str]]) -> _Seen | None:
@@ -61,41 +65,49 @@ def _look_at(sample: Sample, dataset: int | None, remarks: dict[str, list[str]])
     except InputError as error:
         remarks[f"{_FAILS}{error}"].append(sample.name)
         return None
-    about = events.about(sample.file.name)
+    source = events.record(sample.file.name)
     try:
-        check_enough(about["events"])
+        check_enough(source.events)
     except InputError as error:
         remarks[f"{_FAILS}{error}"].append(sample.name)
-    channels = describe_channels(about)
+    channels = describe_channels(source)
     used = default_channels(channels)[0]
-    panel = tuple(panels.Channel(c.marker or c.name, c.name, True, "") for c in used)
-    instrument = describe_instrument(about)["name"]
+    panel = tuple(panels.PanelChannel(c.marker or c.name, c.name, True, "") for c in used)
+    instrument = describe_instrument(source).name
     has_matrix = keyword_of(events.keywords) is not None
-    return _Seen(sample, about["events"], channels, panel, instrument, has_matrix)
+    return _Seen(sample, source.events, channels, panel, instrument, has_matrix)
 
 
-def _estimated_panel(alike: list[_Seen], dataset: int | None) -> list[Row]:
+def _estimated_panel(alike: list[_Seen], dataset: int | None) -> list[PanelRow]:
     """Return the first file's rows, with each parameter's median over a spread of the files."""
     alike = [each for each in alike if each.events] or alike
     suggestions = []
     for each in alike[:: -(-len(alike) // _FILES_TO_ESTIMATE)]:
         events = read_events(each.sample.file, dataset)
-        rows = suggest_panel(events.about(each.sample.file.name), events.by_name())
-        suggestions.append({row["channel"]: row for row in rows})
-    panel: list[Row] = [row | {"aliases": [], "cutoff": None} for row in suggestions[0].values()]
+        rows = suggest_panel(events.record(each.sample.file.name), events.by_name())
+        suggestions.append({row.channel: row for row in rows})
+    panel = list(suggestions[0].values())
     if not panel:
         raise InputError(
             f"{alike[0].sample.file}: none of its channels is a marker or scatter, so there is "
             "no panel to write. Name the channels to cluster in the config's `channels`."
         )
-    for row in panel:
-        for key in (key for key in ("cofactor", "width") if row[key] is not None):
-            values = (other.get(row["channel"], {}).get(key) for other in suggestions)
-            row[key] = median_low(value for value in values if value is not None)
-    return panel
+    return [
+        _median_row([rows[row.channel] for rows in suggestions if row.channel in rows])
+        for row in panel
+    ]
 
 
-def _differences(seen: _Seen, panel: list[Row]) -> list[str]:
+def _median_row(rows: list[PanelRow]) -> PanelRow:
+    medians = {
+        key: median_low(value for row in rows if (value := getattr(row, key)) is not None)
+        for key in ("cofactor", "width")
+        if getattr(rows[0], key) is not None
+    }
+    return replace(rows[0], **medians)
+
+
+def _differences(seen: _Seen, panel: list[PanelRow]) -> list[str]:
     """Say what a run with this panel would say of the file, after adding its spellings."""
     remarks = _add_aliases(seen.channels, panel)
     markers = [channel for channel in default_channels(seen.channels)[0] if channel.marker]
@@ -108,16 +120,16 @@ def _differences(seen: _Seen, panel: list[Row]) -> list[str]:
     return remarks
 
 
-def _add_aliases(channels: list[Channel], panel: list[Row]) -> list[str]:
-    names, rows = defaultdict(list), Counter(plain(row["channel"]) for row in panel)
+def _add_aliases(channels: list[Channel], panel: list[PanelRow]) -> list[str]:
+    names, rows = defaultdict(list), Counter(plain(row.channel) for row in panel)
     for channel in channels:
         names[plain(channel.name)].append(channel.name)
     remarks = []
-    for row in panel:
-        key = plain(row["channel"])
-        if len(names[key]) == rows[key] == 1 and names[key] != [row["channel"]]:
-            row["aliases"] = list(dict.fromkeys(row["aliases"] + names[key]))
-            remarks.append(f"It spells {row['channel']!r} as {names[key][0]!r}, now an alias.")
+    for place, row in enumerate(panel):
+        key = plain(row.channel)
+        if len(names[key]) == rows[key] == 1 and names[key] != [row.channel]:
+            panel[place] = replace(row, aliases=list(dict.fromkeys(row.aliases + names[key])))
+            remarks.append(f"It spells {row.channel!r} as {names[key][0]!r}, now an alias.")
     return remarks
 
 

@@ -1,7 +1,6 @@
 """AUTOKLUS (Bakker Schut, de Grooth and Greve 1993): many k-means clusters, then merged."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import partial
 from math import ceil
 
@@ -21,6 +20,7 @@ from misty._numerics.kmeans.lloyd import lloyd
 from misty._numerics.kmeans.nearest import nearest
 from misty._numerics.outliers import column_ranges, within_reach
 from misty._numerics.ties import untie
+from misty._records.clustering import AutoklusSettings
 
 # The middles of the ranges that the paper gives for Murphy's two rules.
 MURPHY_SD = {"murphy_both": 3.25, "murphy_either": 1.75}
@@ -35,15 +35,6 @@ LARGE_SHARE = 0.01
 VALLEY_EVENTS = 30_000
 # Only rounding errors could keep k-means going for this long.
 MOST_PASSES = 1000
-
-
-@dataclass(frozen=True)
-class AutoklusSettings:
-    seeds: int | None = None
-    stop_percent: float = 1.0
-    precluster: float = 1.0
-    merge: str = "modified_distance"
-    within_sd: float | None = None
 
 
 def autoklus(
@@ -124,7 +115,7 @@ def _valley_veto(groups: MergeGroups) -> Callable[[int, int], bool]:
     ]
     weights = np.repeat(groups.sizes / drawn, drawn)
     events = untie(groups.X[np.concatenate(rows)], weights, rng)
-    tested = valleys.MergeGroups.of(events, np.repeat(groups.group_of, drawn), weights)
+    tested = valleys.Groups.of(events, np.repeat(groups.group_of, drawn), weights)
 
     def refused(kept: int, gone: int) -> bool:
         apart = valleys.stay_apart(tested, kept, gone)

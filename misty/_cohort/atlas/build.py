@@ -1,7 +1,6 @@
 """From a cohort's summaries to its atlas, fitted afresh or taken from an earlier run."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +14,8 @@ from misty._cohort.atlas.model import Atlas
 from misty._cohort.phenotypes.cell_types import name_populations
 from misty._cohort.phenotypes.cuts import Cut, find_cut
 from misty._cohort.phenotypes.profiles import GroupedDraw
-from misty._cohort.phenotypes.terms import read_cell_types, read_merges
-from misty._store.parquet import About
-
-Config = Mapping[str, Any]
+from misty._records.atlas import AtlasOrigin, AtlasSettings
+from misty._records.preparation import StoredChannel
 
 # Fewer events in a whole cohort are specks, not a population.
 _FEWEST_EVENTS = 10
@@ -31,10 +28,10 @@ class Mapped(NamedTuple):
     warnings: list[str]
 
 
-def build_atlas(roster: Roster, cohort: Cohort, config: Config) -> Mapped:
-    labels = [channel["label"] for channel in roster.channels]
-    groups, assigned, sizes = _occupied(_fit(cohort, config), cohort)
-    cells = draw_cells(cohort, assigned, len(labels), config["seed"])
+def build_atlas(roster: Roster, cohort: Cohort, settings: AtlasSettings) -> Mapped:
+    labels = [channel.label for channel in roster.channels]
+    groups, assigned, sizes = _occupied(_fit(cohort, settings), cohort)
+    cells = draw_cells(cohort, assigned, len(labels), settings.seed)
     cuts = [_cut(marker, channel, cells.events) for marker, channel in enumerate(roster.channels)]
     if cohort.pooled:
         populations, warnings = name_populations(
@@ -43,32 +40,31 @@ def build_atlas(roster: Roster, cohort: Cohort, config: Config) -> Mapped:
             labels,
             cuts,
             clustered=len(groups.scales),
-            merges=read_merges(config.get("populations")),
-            types=read_cell_types(config.get("cell_types")),
+            merges=settings.populations,
+            types=settings.cell_types,
         )
     else:
         populations, warnings = (
             [],
             ["there are no populations: every sample failed or is a control."],
         )
-    shaped = _settings(config)
+    shaped = _origin(settings)
     atlas = Atlas(
         roster.channels, roster.compensated, groups, populations, cuts, cohort.landmarks, shaped
     )
     return Mapped(atlas, assigned, cells, warnings)
 
 
-def reuse_atlas(atlas: Atlas, cohort: Cohort, config: Config) -> Mapped:
+def reuse_atlas(atlas: Atlas, cohort: Cohort, settings: AtlasSettings) -> Mapped:
     assigned = [assign(outline, atlas.groups) for outline in cohort.outlines]
-    cells = draw_cells(cohort, assigned, len(atlas.channels), config["seed"])
-    settings = _settings(config)
+    cells = draw_cells(cohort, assigned, len(atlas.channels), settings.seed)
     warnings = [
         f"{key!r} is not what the atlas was built with, and was not used: a frozen atlas keeps "
         "its populations and names. Build the atlas again to change them."
         for key in ("cell_types", "populations")
-        if settings[key] and settings[key] != atlas.settings[key]
+        if getattr(settings, key) not in ({}, getattr(atlas.settings, key))
     ]
-    if atlas.settings["batch"] and not settings["batch"]:
+    if atlas.settings.batch and not settings.batch:
         warnings.append(
             "the atlas was built from aligned batches, but these samples were not aligned to it. "
             "Set 'batch'."
@@ -76,15 +72,15 @@ def reuse_atlas(atlas: Atlas, cohort: Cohort, config: Config) -> Mapped:
     return Mapped(atlas, assigned, cells, warnings)
 
 
-def _fit(cohort: Cohort, config: Config) -> AtlasGroups:
+def _fit(cohort: Cohort, settings: AtlasSettings) -> AtlasGroups:
     if not cohort.pooled:
         return NO_GROUPS
     return fit_groups(
         cohort.outlines[: cohort.pooled],
         cohort.aligned_draws,
-        detail=config["detail"],
-        clusters=config.get("clusters") and int(config["clusters"]),
-        seed=int(config["seed"]),
+        detail=settings.detail,
+        clusters=settings.clusters,
+        seed=settings.seed,
     )
 
 
@@ -103,18 +99,13 @@ def _occupied(
         groups = groups.only(kept)
 
 
-def _cut(marker: int, channel: About, events: GroupedDraw) -> Cut:
-    transform = channel["transform"]
+def _cut(marker: int, channel: StoredChannel, events: GroupedDraw) -> Cut:
+    transform = channel.transform
     # Only these transforms give "no signal" a place on the scale.
-    zero = float(apply(0, transform)) if transform["name"] in ("logicle", "arcsinh") else None
+    zero = float(apply(0, transform)) if transform.name in ("logicle", "arcsinh") else None
     x = events.X[:, marker]
-    return find_cut(x, events.weight, events.group, given=channel["cutoff"], zero=zero)
+    return find_cut(x, events.weight, events.group, given=channel.cutoff, zero=zero)
 
 
-def _settings(config: Config) -> dict[str, Any]:
-    types = read_cell_types(config.get("cell_types"))
-    return {
-        "batch": config.get("batch"),
-        "cell_types": {name: list(entry) for name, entry in types.items()},
-        "populations": read_merges(config.get("populations")),
-    }
+def _origin(settings: AtlasSettings) -> AtlasOrigin:
+    return AtlasOrigin(settings.batch, settings.cell_types, settings.populations)

@@ -2,10 +2,11 @@
 
 import zlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
 from misty._cohort.atlas.members import Member, Roster
 from misty._cohort.batches.warps import Warp, fit_warp, representatives
@@ -18,7 +19,9 @@ from misty._cohort.summaries.micros import (
     outline,
 )
 from misty._numerics.units import unit_scales
-from misty._store.parquet import read_table
+
+#: Returns some columns of a sample's summary, given its name.
+SummaryReader = Callable[[str, Sequence[str]], pa.Table]
 
 
 @dataclass
@@ -30,11 +33,12 @@ class Cohort:
     pooled: int
     warps: dict[str, Warp]  # By batch, for those that move.
     landmarks: list[Clusters]
+    read: SummaryReader
 
     def raw_draws(self, sample: int, rows: np.ndarray) -> list[np.ndarray]:
         member = self.members[sample]
         assert member.order is not None
-        return draws(read_table(member.summary, DRAW_COLUMNS), member.order, rows)
+        return draws(self.read(member.name, DRAW_COLUMNS), member.order, rows)
 
     def aligned_draws(self, sample: int, rows: np.ndarray) -> list[np.ndarray]:
         blocks = self.raw_draws(sample, rows)
@@ -44,11 +48,11 @@ class Cohort:
         return np.split(warp.values(np.concatenate(blocks)), ends[:-1])
 
 
-def read_cohort(roster: Roster, landmarks: list[Clusters] | None) -> Cohort:
+def read_cohort(roster: Roster, landmarks: list[Clusters] | None, read: SummaryReader) -> Cohort:
     """Read the outlines, and align batches to the landmarks, or else to the largest batch."""
-    clustered = sum(channel["clustered"] for channel in roster.channels)
+    clustered = sum(channel.clustered for channel in roster.channels)
     pairs = [
-        (member, outline(read_table(member.summary, OUTLINE_COLUMNS), member.order, clustered))
+        (member, outline(read(member.name, OUTLINE_COLUMNS), member.order, clustered))
         for member in roster.members
         if member.order is not None
     ]
@@ -72,7 +76,9 @@ def read_cohort(roster: Roster, landmarks: list[Clusters] | None) -> Cohort:
         if member.batch in warps:
             pairs[place] = member, warps[member.batch].outline(sample)
     pooled = sum(map(len, batches.values()))
-    return Cohort([m for m, _ in pairs], [sample for _, sample in pairs], pooled, warps, landmarks)
+    return Cohort(
+        [m for m, _ in pairs], [sample for _, sample in pairs], pooled, warps, landmarks, read
+    )
 
 
 def _scales(samples: Sequence[Clusters], clustered: int) -> np.ndarray:

@@ -1,19 +1,18 @@
 """Who is in the cohort: each sample's summary, checked against the others or a frozen atlas."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from misty._base.hints import listed
 from misty._channels.panels import Match, Panel, commonest, match, panel_of
 from misty._cohort.atlas.model import Atlas
-from misty._run.config.cohort_checks import batches_of
-from misty._store.parquet import About, read_about
-from misty._store.paths import sample_folder
+from misty._records.atlas import AtlasSettings
+from misty._records.preparation import Prepared, StoredChannel
+from misty._records.sheet import SheetRow
 
 
 @dataclass
@@ -21,7 +20,6 @@ class Member:
     """A sample that was clustered."""
 
     name: str
-    summary: Path
     control: bool
     batch: str
     panel: Panel
@@ -33,34 +31,26 @@ class Member:
 
 class Roster(NamedTuple):
     members: list[Member]
-    channels: list[About]  # As in a sample's record, the clustered ones first.
+    channels: list[StoredChannel]  # As in a sample's record, the clustered ones first.
     compensated: bool
     warnings: list[str]
 
 
-def summary_path(outdir: Path, sample: str) -> Path:
-    return sample_folder(outdir, sample) / "summary.parquet"
-
-
-def call_roll(
-    outdir: Path,
-    samples: Sequence[Mapping[str, Any]],
-    config: Mapping[str, Any],
-    frozen: Atlas | None,
+def match_samples(
+    records: Iterable[tuple[SheetRow, Prepared]], settings: AtlasSettings, frozen: Atlas | None
 ) -> Roster:
     """Match every clustered sample to the frozen atlas's channels, or else to what most have."""
-    members = _members(outdir, samples, config.get("batch"))
+    members, channels_of = _members(records, settings)
     voters = [member for member in members if not member.control] or members
     if frozen:
         channels = frozen.channels
     elif voters:
         usual = commonest([member.panel for member in voters])
-        model = next(member for member in voters if member.panel == usual)
-        channels = sorted(read_about(model.summary)["channels"], key=lambda c: not c["clustered"])
+        channels = sorted(channels_of[usual], key=lambda c: not c.clustered)
     else:
         channels = []
     reference = panel_of(channels)
-    panels, vouched = {member.panel for member in members}, bool(config.get("panel"))
+    panels, vouched = set(channels_of), settings.has_panel
     matches = {
         panel: match(panel, reference, frozen=bool(frozen), vouched=vouched) for panel in panels
     }
@@ -73,24 +63,25 @@ def call_roll(
     return Roster(members, channels, compensated, warnings)
 
 
-def _members(outdir: Path, samples: Sequence[Mapping[str, Any]], batch: str | None) -> list[Member]:
-    members, batches = [], batches_of(samples, batch)
+def _members(
+    records: Iterable[tuple[SheetRow, Prepared]], settings: AtlasSettings
+) -> tuple[list[Member], dict[Panel, list[StoredChannel]]]:
+    """Return the samples, and each panel's channels as its first sample has them."""
+    members, batches = [], settings.atlas_sheet.batches(settings.batch)
     panels: dict[Panel, Panel] = {}  # Thousands of samples share a few.
-    for sample in samples:
-        path = summary_path(outdir, sample["sample"])
-        about = read_about(path)
-        if "failed" not in about:
-            panel, compensation = panel_of(about["channels"]), about["compensation"]
-            member = Member(
-                sample["sample"],
-                path,
-                control=sample["role"] != "sample",
-                batch=batches[sample["sample"]],
-                panel=panels.setdefault(panel, panel),
-                compensation=(compensation["applied"], compensation["source"]),
-            )
-            members.append(member)
-    return members
+    channels_of: dict[Panel, list[StoredChannel]] = {}
+    for row, record in records:
+        panel = panel_of(record.channels)
+        channels_of.setdefault(panel, record.channels)
+        member = Member(
+            row.sample,
+            control=row.is_control,
+            batch=batches[row.sample],
+            panel=panels.setdefault(panel, panel),
+            compensation=(record.compensation.applied, record.compensation.source),
+        )
+        members.append(member)
+    return members, channels_of
 
 
 def _admit(member: Member, found: Match) -> None:

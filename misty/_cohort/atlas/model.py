@@ -1,7 +1,6 @@
 """The atlas: all that a later run needs to map new samples."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -9,18 +8,19 @@ from misty._cohort.atlas.mapping import AtlasGroups
 from misty._cohort.phenotypes.cell_types import Population, numbering
 from misty._cohort.phenotypes.cuts import Cut
 from misty._cohort.summaries.micros import Clusters
-from misty._store.parquet import About
+from misty._records.atlas import AtlasOrigin
+from misty._records.preparation import StoredChannel
 
 
 @dataclass(frozen=True)
 class Atlas:
-    channels: list[About]
+    channels: list[StoredChannel]
     compensated: bool
     groups: AtlasGroups
     populations: list[Population]
     cuts: list[Cut]
     landmarks: list[Clusters]  # Of a few samples of the reference batch.
-    settings: dict[str, Any]  # The config's entries that shaped it.
+    settings: AtlasOrigin
 
     @property
     def numbers(self) -> np.ndarray:

@@ -21,7 +21,7 @@ class Tally:
     def __init__(self, atlas: Atlas, cells: np.ndarray) -> None:
         """Start with no samples. `cells` is a draw of the cohort's events, to place edges by."""
         self._populations = atlas.populations
-        self._labels = [channel["label"] for channel in atlas.channels]
+        self._labels = [channel.label for channel in atlas.channels]
         self._cuts = np.array([cut.value for cut in atlas.cuts])
         self._edges = fitted_edges(cells, _POOLED_BINS)
         self._shape = len(self._populations), len(self._labels)

@@ -1,7 +1,6 @@
 """From groups to named populations: the config's merges, numbers by size, and cell types."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,10 +9,12 @@ from misty._base.hints import listed
 from misty._cohort.phenotypes.cuts import Cut
 from misty._cohort.phenotypes.profiles import GroupedDraw, Profiles, profile
 from misty._cohort.phenotypes.signatures import signature, unique_names
-from misty._cohort.phenotypes.terms import CellType, Term, lineage, parse
+from misty._cohort.phenotypes.terms import Term, lineage, parse
+from misty._records.atlas import CellType
+from misty._records.record import Frozen
 
 
-class Population(NamedTuple):
+class Population(Frozen, frozen=True):
     name: str
     groups: list[int]
     signature: dict[str, str]

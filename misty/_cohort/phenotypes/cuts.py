@@ -1,10 +1,9 @@
 """Where each marker turns positive: in a valley of the data, or else past the negative peak."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from misty._numerics.density import density, quantiles, tempered, untied, usual_spread, valley
+from misty._records.record import Frozen
 
 # With no valley, events are positive from this many spreads above the negative peak.
 _TAIL = 3.0
@@ -13,7 +12,7 @@ _ALL_POSITIVE = 8.0
 _MAD_TO_SD = 1.4826
 
 
-class Cut(NamedTuple):
+class Cut(Frozen, frozen=True):
     value: float
     source: str  # "panel", "valley" or "tail"
     high: float  # Where "lo" ends and "hi" begins among the positive events.

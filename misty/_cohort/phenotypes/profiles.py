@@ -30,7 +30,7 @@ class Profiles:
 
     def bounds(self, term: Term) -> tuple[float, float]:
         """Return what a median must exceed, and what it must not, to meet a term."""
-        value, _, high = self.cuts[term.marker]
+        value, high = self.cuts[term.marker].value, self.cuts[term.marker].high
         if term.level[0] in "<>~":
             number, half = float(term.level[1:]), 0.5 / 10 ** len(term.level.partition(".")[2])
             about = number - half, number + half

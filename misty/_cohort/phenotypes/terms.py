@@ -3,15 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean
 from misty._base.spelling import antigen, plain
-from misty._io.tabular.tables import read_records
+from misty._records.atlas import CellType
 
-_COLUMNS = {"name": ("cell type", "type", "population"), "markers": ("phenotype",), "parent": ()}
 _LEVEL = re.compile(r"\+|[-−–]|hi(?:gh)?|low?|[<>~]\s*-?\d+(?:\.\d+)?", re.IGNORECASE)
 _SPELLINGS = {"−": "-", "–": "-", "high": "hi", "low": "lo"}
 _SEPARATORS = " \t\n,;"
@@ -21,38 +19,6 @@ _FORM = "Write markers as in 'CD3+ CD4+ CD8-', each with +, -, hi, lo, or a limi
 class Term(NamedTuple):
     marker: int
     level: str  # +, -, hi, lo, or a number after <, > or ~
-
-
-class CellType(NamedTuple):
-    markers: str
-    parent: str | None
-
-
-def read_cell_types(setting: Mapping[str, Any] | str | None) -> dict[str, CellType]:
-    """Return the config's cell types, from a mapping or from the path of a table."""
-    entries = _read_table(Path(setting)) if isinstance(setting, str) else setting or {}
-    types = {
-        str(name): CellType(entry, None)
-        if isinstance(entry, str)
-        else CellType(entry["markers"], entry.get("parent"))
-        for name, entry in entries.items()
-    }
-    for name, entry in types.items():
-        _check_form(f"cell type {name!r}", entry.markers)
-        lineage(name, types)
-    return types
-
-
-def read_merges(setting: Mapping[str, Any] | None) -> dict[str, list[str]]:
-    """Return the config's `populations`: each name with its alternatives."""
-    merges = {
-        str(name): [entry] if isinstance(entry, str) else list(entry)
-        for name, entry in (setting or {}).items()
-    }
-    for name, alternatives in merges.items():
-        for markers in alternatives:
-            _check_form(f"population {name!r}", markers)
-    return merges
 
 
 def lineage(name: str, types: Mapping[str, CellType]) -> list[str]:
@@ -113,18 +79,7 @@ def _unknown(text: str, labels: Sequence[str]) -> str:
     return f"the samples have no marker {name!r}. {did_you_mean(name, short_labels(labels))}"
 
 
-def _check_form(what: str, text: str) -> None:
+def check_form(what: str, text: str) -> None:
     text = text.strip(_SEPARATORS)
     if not any(level.end() == len(text) for level in _levels(text)):
         raise InputError(f"config: {what}: cannot read {text!r}. {_FORM}")
-
-
-def _read_table(path: Path) -> dict[str, dict[str, Any]]:
-    table = read_records(path, _COLUMNS, required=["name", "markers"])
-    entries: dict[str, dict[str, Any]] = {}
-    for record in table.records:
-        name, markers, parent = (record.cells.get(column, "") for column in _COLUMNS)
-        if not name or name in entries:
-            raise table.refuse(record, "each cell type needs a name of its own. Give it one.")
-        entries[name] = {"markers": markers, "parent": parent or None}
-    return entries

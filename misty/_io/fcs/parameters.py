@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from misty._base.hints import listed
-from misty._io.events import FLOAT32_EXACT, MAX_CHANNELS, SourceChannel, unique_names
+from misty._io.events import FLOAT32_EXACT, MAX_CHANNELS, unique_names
 from misty._io.fcs.faults import FcsError
 from misty._io.fcs.keywords import whole_number
 from misty._io.tabular.text import clean
+from misty._records.source import SourceChannel
 
 FLOAT_BITS = {"F": 32, "D": 64}
 _MAX_BITS = 64

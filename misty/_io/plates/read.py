@@ -11,7 +11,7 @@ import pandas as pd
 
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean, listed
-from misty._base.spelling import name_key
+from misty._base.spelling import name_key, truth
 from misty._io.plates.formats import COMMON, FORMATS, NO_ALLELES, Format, is_title
 from misty._io.tabular.numerals import MISSING, decimal_mark, is_number, parse_number
 from misty._io.tabular.tables import Grid, Row, read_grids
@@ -21,7 +21,6 @@ _NO_READING = MISSING | {"undetermined"}
 _NO_SIGNAL = _NO_READING | {"-", "–", "—", "?"}
 _NO_TEMPLATE = {"ntc", "notemplate", "notemplatecontrol", "negativecontrol"}
 # A spreadsheet writes its truth values in its own language.
-_TRUE = {"true", "t", "yes", "y", "1", "1.0", "x", "wahr", "vrai", "verdadero", "vero", "waar"}
 _FALSE = {"false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso", "onwaar", "-"}
 _NOT_CONTROLS = {"unknown", "sample"}
 _TOP_ROWS = 200
@@ -255,7 +254,7 @@ def _truths(block: _Block, role: str) -> np.ndarray:
     meaning = {}
     for cell in dict.fromkeys(cells):
         word = cell.lower()
-        meaning[cell] = word in _TRUE or name_key(cell) in _NO_TEMPLATE
+        meaning[cell] = truth(word) or name_key(cell) in _NO_TEMPLATE
         if not (meaning[cell] or word in _FALSE or word in _NOT_CONTROLS or word in MISSING):
             reason = f"{cell[:40]!r} is neither true nor false. Write one of them."
             raise block.refuse(cells.index(cell), role, reason)

@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from typing import Any
 from xml.parsers import expat
 
 import numpy as np
@@ -12,6 +11,7 @@ from misty._base.spelling import name_key
 from misty._io.tabular.numerals import decimal_mark, is_number, parse_number
 from misty._io.tabular.tables import Grid, Row, read_grids, split_text
 from misty._io.tabular.text import clean, open_input, read_text
+from misty._records.preparation import SpilloverTable
 
 # Past this, compensation would amplify rounding errors beyond the data's own precision.
 _MAX_CONDITION = 1e7
@@ -25,14 +25,13 @@ class _UnusableError(Exception):
     """The cause and the remedy, without the file's name."""
 
 
-def read_spillover(path: Path) -> dict[str, Any]:
-    """Return `file`, `channels`, and `values` as fractions with a row for each source."""
+def read_spillover(path: Path) -> SpilloverTable:
     try:
         channels, values = _read(path)
         fractions = _as_fractions(channels, values)
     except _UnusableError as error:
         raise InputError(f"{path}: {error}") from None
-    return {"file": path.name, "channels": channels, "values": fractions.tolist()}
+    return SpilloverTable(path.name, channels, fractions.tolist())
 
 
 def is_matrix(grid: Grid) -> bool:

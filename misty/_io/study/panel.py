@@ -4,12 +4,12 @@ import math
 import re
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
 
 from misty._base.errors import InputError
-from misty._base.spelling import name_key
+from misty._base.spelling import name_key, truth
 from misty._io.tabular.tables import Record, Table, read_records
 from misty._io.tabular.text import warn
+from misty._records.preparation import PanelRow
 
 PANEL_COLUMNS = {
     "channel": ("channel name", "channels", "fcs_colname", "detector", "parameter", "$PnN"),
@@ -20,12 +20,10 @@ PANEL_COLUMNS = {
     "width": (),
     "cutoff": (),
 }
-_YES = {"yes", "y", "true", "t", "1", "1.0", "x", "ja", "wahr", "oui", "vrai"}
-_NO = {"no", "n", "false", "f", "0", "0.0", "nein", "falsch", "non", "faux"}
 
 
-def read_panel(path: Path) -> list[dict[str, Any]]:
-    """Return a row for each channel, with every key of PANEL_COLUMNS."""
+def read_panel(path: Path) -> list[PanelRow]:
+    """Return a row for each channel."""
     table = read_records(path, PANEL_COLUMNS, required=["channel"])
     if not table.records:
         raise InputError(f"{path}: the panel lists no channel. Add a row for each.")
@@ -35,7 +33,7 @@ def read_panel(path: Path) -> list[dict[str, Any]]:
     return [_row(table, *pair) for pair in zip(table.records, numbers, strict=True)]
 
 
-def _row(table: Table, record: Record, numbers: tuple[float | None, ...]) -> dict[str, Any]:
+def _row(table: Table, record: Record, numbers: tuple[float | None, ...]) -> PanelRow:
     cofactor, width, cutoff = numbers
     if not all(math.isfinite(value) for value in numbers if value is not None):
         raise table.refuse(record, "a value is infinite. Give a number, or leave it empty.")
@@ -44,24 +42,24 @@ def _row(table: Table, record: Record, numbers: tuple[float | None, ...]) -> dic
     if width is not None and width < 0:
         raise table.refuse(record, f"width is {width:g}. Give it in decades, such as 0.5.")
     aliases = re.split("[;|,]", record.cells.get("aliases", ""))
-    return {
-        "channel": record.cells["channel"],
-        "marker": record.cells.get("marker", ""),
-        "use": _use(table, record),
-        "aliases": [alias.strip() for alias in aliases if alias.strip()],
-        "cofactor": cofactor,
-        "width": width,
-        "cutoff": cutoff,
-    }
+    return PanelRow(
+        channel=record.cells["channel"],
+        marker=record.cells.get("marker", ""),
+        use=_use(table, record),
+        aliases=[alias.strip() for alias in aliases if alias.strip()],
+        cofactor=cofactor,
+        width=width,
+        cutoff=cutoff,
+    )
 
 
 def _use(table: Table, record: Record) -> bool | None:
     answer = record.cells.get("use", "")
     if answer.lower() in {"", "na"}:
         return None
-    if answer.lower() not in _YES | _NO:
+    if truth(answer) is None:
         raise table.refuse(record, f"use is {answer!r}. Write yes or no, or leave it empty.")
-    return answer.lower() in _YES
+    return truth(answer)
 
 
 def _check_channels(table: Table) -> None:

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from misty._channels.transforms.words import describe_transform
+from misty._records.report import ReportSettings
 from misty._report.cohort.figures.abundance import MOST_BARS, draw_abundance
 from misty._report.cohort.figures.atlas_map import draw_map
 from misty._report.cohort.figures.canvas import house_style
@@ -17,7 +19,7 @@ from misty._report.cohort.ridges import batch_ridges, sample_ridges
 from misty._report.page import render
 from misty._report.plots.colours import colour_of, ink_on
 from misty._report.plots.panels import density_panels, gating_paths
-from misty._report.wording import EXCLUSIONS, describe_gate, describe_transform
+from misty._report.wording import EXCLUSIONS, describe_gate
 from misty._store.paths import folder_name
 
 # A cluster with less than this percent in one population is named with its percent.
@@ -37,12 +39,12 @@ def draw_figures(results: Results) -> dict[str, str]:
     return figures
 
 
-def cohort_page(results: Results, figures: dict[str, str], config: dict[str, Any]) -> str:
+def render_cohort(results: Results, figures: dict[str, str], settings: ReportSettings) -> str:
     context: dict[str, Any] = {
         "results": results,
         "samples": _records(results.samples.reset_index()),
         "figures": figures,
-        "config": config,
+        "settings": settings,
         "outliers": [],
     }
     if _drawable(results):
@@ -57,7 +59,7 @@ def cohort_page(results: Results, figures: dict[str, str], config: dict[str, Any
             "outliers": find_outliers(results),
             "transforms": _transforms(results),
             "exclusions": EXCLUSIONS,
-            "gates": [describe_gate(gate) for gate in config["gates"]],
+            "gates": [describe_gate(gate) for gate in settings.gates],
             "frequencies": _frequencies(results),
         }
     return render("cohort.html", **context)
@@ -93,9 +95,9 @@ def _stem(contrast: str) -> str:
 def _transforms(results: Results) -> dict[str, list[str]]:
     """Return the markers that each transform was used for."""
     used: dict[str, list[str]] = {}
-    for channel in results.about["channels"]:
-        if channel["clustered"]:
-            used.setdefault(describe_transform(channel["transform"]), []).append(channel["label"])
+    for channel in results.record.channels:
+        if channel.clustered:
+            used.setdefault(describe_transform(channel.transform), []).append(channel.label)
     return used
 
 

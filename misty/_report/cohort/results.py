@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from misty._base.spelling import natural
+from misty._records.tables import PopulationsRecord
 from misty._report.plots.cloud import Cloud, make_cloud
 from misty._report.plots.shading import brightness
-from misty._store.parquet import About
 
 SIGNIFICANT = 0.05
 
@@ -32,7 +32,7 @@ class Contrast(NamedTuple):
 
 @dataclass
 class Results:
-    """The cohort's tables. `about` is the record that comes with `populations`.
+    """The cohort's tables. `record` comes with `populations`.
 
     `sheet` has the sample sheet's own columns, of which `grouping` sorts samples in the figures.
     `compensated` counts the pooled samples that a matrix was applied to.
@@ -40,7 +40,7 @@ class Results:
 
     samples: pd.DataFrame
     populations: pd.DataFrame
-    about: About
+    record: PopulationsRecord
     abundance: pd.DataFrame
     cells: pd.DataFrame
     contrasts: list[Contrast]
@@ -52,9 +52,7 @@ class Results:
     @cached_property
     def markers(self) -> list[str]:
         """Every marker, the clustered ones first. Scatter counts only if it was clustered."""
-        return [
-            c["label"] for c in self.about["channels"] if c["clustered"] or c["kind"] == "marker"
-        ]
+        return [c.label for c in self.record.channels if c.clustered or c.kind == "marker"]
 
     @cached_property
     def names(self) -> dict[int, str]:
@@ -62,7 +60,7 @@ class Results:
 
     @cached_property
     def signatures(self) -> dict[int, dict[str, str]]:
-        return {int(number): signs for number, signs in self.about["signatures"].items()}
+        return self.record.signatures
 
     @cached_property
     def pooled(self) -> pd.DataFrame:
@@ -99,9 +97,9 @@ class Results:
 
     @cached_property
     def cloud(self) -> Cloud:
-        channels = self.about["channels"]
+        channels = self.record.channels
         return make_cloud(
-            self.cells[[channel["label"] for channel in channels]].to_numpy(),
+            self.cells[[channel.label for channel in channels]].to_numpy(),
             channels,
             self.cells["population"].to_numpy(),
             self.cells["weight"].to_numpy(float),

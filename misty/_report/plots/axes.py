@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from misty._channels.transforms import curves as transforms
-from misty._channels.transforms.curves import Transform
+from misty._records.transforms import Transform
 from misty._report.plots.raster import PIXELS
 
 # A few wild events must not squeeze the rest into a corner: they pile up on the frame instead.
@@ -46,7 +46,7 @@ class Axis:
         if not self.ticked:
             return []
         ends = real_units(np.array([self.low, self.high]), self.transform)
-        if self.transform and self.transform["name"] not in ("none", "linear"):
+        if self.transform and self.transform.name not in ("none", "linear"):
             decades = self._decade_ticks(*ends)
             # Within the linear zone, or within one decade, powers of ten are too few to read by.
             if np.ptp([tick.at for tick in decades if tick.text] or 0) >= PIXELS / 3:

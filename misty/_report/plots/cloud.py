@@ -1,12 +1,13 @@
 """A weighted draw of events, reduced to the pixels of its plots."""
 
 import base64
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from misty._records.preparation import StoredChannel
 from misty._report.plots.axes import Axis, fit_axis
 from misty._report.plots.raster import PIXELS, smooth
 
@@ -51,18 +52,18 @@ class Cloud:
 
 def make_cloud(
     values: np.ndarray,
-    channels: Sequence[Mapping[str, Any]],
+    channels: Sequence[StoredChannel],
     groups: np.ndarray,
     weights: np.ndarray,
 ) -> Cloud:
     """`values` has a column for each of the `channels`, the clustered ones first."""
     columns = np.ascontiguousarray(values.T)
     axes = [
-        fit_axis(channel["label"], column, channel["transform"])
+        fit_axis(channel.label, column, channel.transform)
         for channel, column in zip(channels, columns, strict=True)
     ]
     pixels = np.array([axis.pixels(column) for axis, column in zip(axes, columns, strict=True)])
-    cloud = Cloud(axes, pixels, groups, weights, sum(channel["clustered"] for channel in channels))
+    cloud = Cloud(axes, pixels, groups, weights, sum(channel.clustered for channel in channels))
     return _stacked(cloud) if cloud.clustered == 1 else cloud
 
 

@@ -20,7 +20,7 @@ def brightness(centres: np.ndarray, cloud: Cloud, index: int) -> np.ndarray:
     share = np.bincount(cloud.pixels[index], cloud.weights, PIXELS).cumsum() / cloud.weights.sum()
     tails = np.searchsorted(share, [_TAIL, 1 - _TAIL]) + np.array([0, 1])
     low, high = axis.low + (axis.high - axis.low) * tails / PIXELS
-    if axis.transform and axis.transform["name"] in ("logicle", "arcsinh"):
+    if axis.transform and axis.transform.name in ("logicle", "arcsinh"):
         low, bright = transforms.apply(
             [0, _BRIGHT * transforms.knee(axis.transform)], axis.transform
         )

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from misty._records.clustering import Clustered, ClusteringOutcome, Peak
 from misty._report.plots.axes import Axis, Tick, short_number
 from misty._report.plots.colours import ramp
 from misty._report.plots.panels import Tag, uncrowded
 from misty._report.plots.raster import PIXELS, image_url
-from misty._store.parquet import About
 
 _MOST_PEAKS = 40
 _TERRAIN = ramp(("#eef1f5", "#aab4c3", "#39455a"), 15)
@@ -38,7 +38,7 @@ class Branch(NamedTuple):
     saddle: float
     level: float
     towards: float
-    peak: dict[str, int]
+    peak: Peak
 
 
 class Landscape(NamedTuple):
@@ -50,7 +50,7 @@ class Landscape(NamedTuple):
 
 
 def landscape(
-    about: About,
+    record: Clustered,
     occupied: np.ndarray,
     counts: np.ndarray,
     points: np.ndarray,
@@ -58,26 +58,26 @@ def landscape(
     groups: np.ndarray,
 ) -> Landscape:
     """`points` are the kept events on the histogram's axes, with their `peaks` and `groups`."""
-    grid, axes = about["grid"], _axes(about)
-    records = sorted(about["clustering"]["peaks"], key=lambda peak: -peak["height"])[:_MOST_PEAKS]
+    grid, axes = record.grid, _axes(record)
+    records = sorted(record.clustering.peaks, key=lambda peak: -peak.height)[:_MOST_PEAKS]
     # Each event's row in `records`, or the row after the last.
-    rows = np.full(len(about["clustering"]["peaks"]) + 1, len(records))
-    rows[[peak["peak"] for peak in records]] = range(len(records))
+    rows = np.full(len(record.clustering.peaks) + 1, len(records))
+    rows[[peak.peak for peak in records]] = range(len(records))
     rows = rows[peaks]
-    tags = _tags(about["clustering"], records, rows, groups)
-    side, shape = min(grid["bins"], _MOST_BINS), (grid["bins"],) * len(axes)
-    summits = np.unravel_index(np.array([peak["bin"] for peak in records], int), shape)
+    tags = _tags(record.clustering, records, rows, groups)
+    side, shape = min(grid.bins, _MOST_BINS), (grid.bins,) * len(axes)
+    summits = np.unravel_index(np.array([peak.bin for peak in records], int), shape)
     terrain = _Terrain(
         side,
-        np.array(np.unravel_index(occupied, shape)) * side // grid["bins"],
+        np.array(np.unravel_index(occupied, shape)) * side // grid.bins,
         counts,
         [
-            _bins_of(points[:, i], axis, grid["bins"]) * side // grid["bins"]
+            _bins_of(points[:, i], axis, grid.bins) * side // grid.bins
             for i, axis in enumerate(axes)
         ],
         rows,
         list(tags.values()),
-        (np.array(summits) + 0.5) * PIXELS / grid["bins"],
+        (np.array(summits) + 0.5) * PIXELS / grid.bins,
     )
     if len(axes) == 1:
         axes.append(Axis("Events in the bin", 0, 1.1 * counts.max()))
@@ -107,26 +107,24 @@ class _Terrain(NamedTuple):
 
 
 def _tags(
-    clustering: About, records: list[dict[str, int]], rows: np.ndarray, groups: np.ndarray
+    clustering: ClusteringOutcome, records: list[Peak], rows: np.ndarray, groups: np.ndarray
 ) -> dict[int, Tag]:
     """Name each peak, and give it the group that most of its events went to."""
-    name = str if clustering["method"] == "misty" and not clustering["refine"] else _letters
+    name = str if clustering.method == "misty" and not clustering.refine else _letters
     shape = len(records) + 1, groups.max() + 1
     shared = np.bincount(rows * shape[1] + groups, minlength=math.prod(shape)).reshape(shape)
     return {
-        peak["peak"]: Tag(int(events.argmax()), name(peak["peak"]), 0, 0)
+        peak.peak: Tag(int(events.argmax()), name(peak.peak), 0, 0)
         for peak, events in zip(records, shared[:-1], strict=True)
     }
 
 
-def _axes(about: About) -> list[Axis]:
-    transforms = {channel["label"]: channel["transform"] for channel in about["channels"]}
-    components, grid = about["projection"]["components"], about["grid"]
+def _axes(record: Clustered) -> list[Axis]:
+    transforms = {channel.label: channel.transform for channel in record.channels}
+    components, grid = record.projection.components, record.grid
     return [
         Axis(name, low, high if high > low else low + 1, None if components else transforms[name])
-        for name, low, high in zip(
-            about["projection"]["axes"], grid["low"], grid["high"], strict=True
-        )
+        for name, low, high in zip(record.projection.axes, grid.low, grid.high, strict=True)
     ]
 
 
@@ -188,31 +186,29 @@ def _outline(covered: np.ndarray) -> str:
     return "".join(lines)
 
 
-def _tree(
-    records: list[dict[str, int]], tags: dict[int, Tag]
-) -> tuple[list[Branch], list[Tick], float]:
+def _tree(records: list[Peak], tags: dict[int, Tag]) -> tuple[list[Branch], list[Tick], float]:
     """Stand each peak beside the one it joins, on a log scale of counts."""
-    top = max((peak["height"] for peak in records), default=1)
+    top = max((peak.height for peak in records), default=1)
     axis = Axis("", 0, 1.08 * math.log1p(top))
 
     def height(count: float) -> float:
         return float(axis.place(math.log1p(count)).round(1))
 
-    def descendants(parent: int) -> Iterator[dict[str, int]]:
-        own = [peak for peak in records if peak["parent"] * (peak["parent"] in tags) == parent]
-        for child in sorted(own, key=lambda peak: -peak["level"]):
+    def descendants(parent: int) -> Iterator[Peak]:
+        own = [peak for peak in records if peak.parent * (peak.parent in tags) == parent]
+        for child in sorted(own, key=lambda peak: -peak.level):
             yield child
-            yield from descendants(child["peak"])
+            yield from descendants(child.peak)
 
     order = list(descendants(0))
     width = max(_TREE_WIDTH, _TREE_STEP * len(order))
-    xs = {peak["peak"]: round((i + 0.5) * width / len(order), 1) for i, peak in enumerate(order)}
+    xs = {peak.peak: round((i + 0.5) * width / len(order), 1) for i, peak in enumerate(order)}
     branches = [
         Branch(
-            tags[peak["peak"]]._replace(x=xs[peak["peak"]], y=height(peak["height"])),
-            height(peak["saddle"]),
-            height(peak["level"]),
-            xs.get(peak["parent"], xs[peak["peak"]]),
+            tags[peak.peak]._replace(x=xs[peak.peak], y=height(peak.height)),
+            height(peak.saddle),
+            height(peak.level),
+            xs.get(peak.parent, xs[peak.peak]),
             peak,
         )
         for peak in order

@@ -1,41 +1,55 @@
-"""Refuse a cohort config that cannot work, before any sample runs."""
+"""Read the config's cohort keys, and refuse what cannot work before any sample runs."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from misty._base.errors import InputError
-from misty._base.hints import did_you_mean, listed
-from misty._base.spelling import name_key
-from misty._cohort.phenotypes.terms import read_cell_types, read_merges
-from misty._statistics.design import Samples, check_contrasts
+from misty._cohort.phenotypes.terms import check_form, lineage
+from misty._io.study.cell_types import read_cell_type_table
+from misty._records.atlas import CellType
+from misty._records.contrasts import ContrastSpec
+from misty._records.record import from_plain
+from misty._records.sheet import Sheet
+from misty._run.config.gather import Config
+from misty._statistics.design import check_contrasts
 
 
-def check_config(config: Mapping[str, Any], samples: Samples) -> list[str]:
+def check_config(config: Config, sheet: Sheet) -> list[str]:
     """Raise InputError for a fault, and return warnings for what is doubtful."""
-    read_cell_types(config.get("cell_types"))
-    read_merges(config.get("populations"))
-    batches_of(samples, config.get("batch"))
+    read_cell_types(config)
+    read_merges(config)
+    sheet.batches(config.get("batch"))
     if config.get("atlas"):
         _check_atlas(Path(config["atlas"]))
-    return check_contrasts(config.get("contrasts"), samples, config.get("batch"))
+    contrasts = from_plain(config.get("contrasts", {}), dict[str, ContrastSpec])
+    return check_contrasts(contrasts, sheet, config.get("batch"))
 
 
-def batches_of(samples: Samples, column: str | None) -> dict[str, str]:
-    """Return each sample's batch: "" for all if there is no batch column."""
-    if column is None:
-        return {sample["sample"]: "" for sample in samples}
-    known = {name_key(name): name for sample in samples for name in sample["columns"]}
-    if name_key(column) not in known:
-        remedy = "Set 'samples' to a sheet that has it; `misty init` writes one to edit."
-        hint = did_you_mean(column, known.values()) if known else remedy
-        raise InputError(f"config: batch: the samples have no column {column!r}. {hint}")
-    batches = {s["sample"]: s["columns"].get(known[name_key(column)], "").strip() for s in samples}
-    if gaps := [s["sample"] for s in samples if s["role"] == "sample" and not batches[s["sample"]]]:
-        raise InputError(
-            f"config: batch: column {column!r} has no value for {listed(gaps)}. Fill it in."
-        )
-    return batches
+def read_cell_types(config: Config) -> dict[str, CellType]:
+    """Return the config's cell types, from a mapping or from the path of a table."""
+    setting = config.get("cell_types", {})
+    if isinstance(setting, str):
+        types = read_cell_type_table(Path(setting))
+    else:
+        types = {
+            name: CellType(entry) if isinstance(entry, str) else CellType(**entry)
+            for name, entry in setting.items()
+        }
+    for name, entry in types.items():
+        check_form(f"cell type {name!r}", entry.markers)
+        lineage(name, types)
+    return types
+
+
+def read_merges(config: Config) -> dict[str, list[str]]:
+    """Return the config's `populations`: each name with its alternatives."""
+    merges = {
+        name: [entry] if isinstance(entry, str) else list(entry)
+        for name, entry in config.get("populations", {}).items()
+    }
+    for name, alternatives in merges.items():
+        for markers in alternatives:
+            check_form(f"population {name!r}", markers)
+    return merges
 
 
 def _check_atlas(path: Path) -> None:

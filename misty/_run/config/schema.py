@@ -7,6 +7,7 @@ level `007` into 7 and the group `NO` into false.
 import math
 import re
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -15,12 +16,14 @@ from jsonschema.exceptions import ValidationError, best_match
 
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean
-from misty._run.shipped import WORKFLOW
+from misty._base.shipped import WORKFLOW
+from misty._base.spelling import truth
 
 Schema = dict[str, Any]
 
+# The order of the keys in the results' config. Those of other schemas follow.
+_STAGES = ("config", "prepare", "cluster", "cohort")
 _NULLS = ("", "~", "null")
-_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _TYPE_WORDS = {
     "array": "a list such as [a, b]",
@@ -37,10 +40,14 @@ _TYPE_WORDS = {
 def config_schema() -> Schema:
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     properties: Schema = {}
-    for stage in ("config", "prepare", "cluster", "cohort"):
-        text = (WORKFLOW / "schemas" / f"{stage}.schema.yaml").read_text(encoding="utf-8")
-        properties |= yaml.load(text, loader)["properties"]
+    for path in sorted((WORKFLOW / "schemas").glob("*.schema.yaml"), key=_place_among_stages):
+        properties |= yaml.load(path.read_text(encoding="utf-8"), loader)["properties"]
     return {"type": "object", "properties": properties, "additionalProperties": False}
+
+
+def _place_among_stages(path: Path) -> tuple[int, str]:
+    stage = path.name.partition(".")[0]
+    return _STAGES.index(stage) if stage in _STAGES else len(_STAGES), stage
 
 
 def typed(config: dict[str, Any], source: str) -> dict[str, Any]:
@@ -73,8 +80,8 @@ def _typed(value: Any, schema: Schema, path: list[Any]) -> Any:
             return option
     if "string" in types:
         return text
-    if "boolean" in types and text.casefold() in _BOOLEANS:
-        return _BOOLEANS[text.casefold()]
+    if "boolean" in types and (answer := truth(text)) is not None:
+        return answer
     numeric = not {"number", "integer"}.isdisjoint(types)
     if numeric and _NUMBER.fullmatch(text) and math.isfinite(number := float(text)):
         return int(number) if number.is_integer() else number

@@ -7,7 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from misty._run.shipped import PACKAGE, WORKFLOW
+from misty._base.shipped import PACKAGE, WORKFLOW
+from misty._steps.registry import STEPS
 
 _IMPORT = re.compile(r"^\s*from (misty[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -25,7 +26,7 @@ def hash_values(*values: Any) -> str:
 def hash_code(step: str) -> str:
     """Hash a step's script, and every module and template that its imports reach."""
     found: set[Path] = set()
-    waiting = [PACKAGE / "_steps" / f"{module_of(step)}.py"]
+    waiting = [_file_of(STEPS[step].module_name)]
     while waiting:
         if (path := waiting.pop()) not in found:
             found.add(path)
@@ -33,12 +34,12 @@ def hash_code(step: str) -> str:
     return hash_values([hash_file(path) for path in [script_of(step), *sorted(found)]])
 
 
-def module_of(step: str) -> str:
-    return "export" if step.startswith("export_") else step
-
-
 def script_of(step: str) -> Path:
     return WORKFLOW / "scripts" / f"{step}.py"
+
+
+def _file_of(module: str) -> Path:
+    return PACKAGE.parent / f"{module.replace('.', '/')}.py"
 
 
 @cache
@@ -48,7 +49,7 @@ def _used_by(path: Path) -> list[Path]:
     modules = []
     for module, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
         modules += [module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))]
-    files = [PACKAGE.parent / f"{module.replace('.', '/')}.py" for module in modules]
+    files = [_file_of(module) for module in modules]
     files += path.parent.glob("templates/**/*")
     # Listing the folder, unlike asking for the file, tells `Page` from `page` on every system.
     return [file for file in files if file.is_file() and file in file.parent.iterdir()]

@@ -1,111 +1,106 @@
-"""Which part of the config and the sheet each step gets, and therefore what reruns it."""
+"""Which part of the config and the sheet each step gets, and therefore what reruns it.
 
-from collections.abc import Sequence
-from functools import cache
-from importlib.metadata import version
-from platform import python_version
+A field of a step's settings is filled by the `Request`'s attribute of that name, or else by the
+config's key. A `Path` among the values is a file that the job reads, and counts by its content.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
 from typing import Any
 
-from misty._base.spelling import name_key
-from misty._base.version import __version__
 from misty._io.study.matrices import read_spillover
 from misty._io.study.panel import read_panel
 from misty._io.study.sheet import Sample
+from misty._records.atlas import CellType
+from misty._records.preparation import PanelRow, SpilloverTable
+from misty._records.record import Frozen, from_plain
+from misty._records.sheet import Sheet, SheetRow
+from misty._run.config.cohort_checks import read_cell_types, read_merges
 from misty._run.config.gather import Config, named_files
 from misty._run.reruns.stamps import Stamp
+from misty._steps.registry import STEPS, Step
 from misty._store.paths import folder_name
 
-_LIBRARIES = ("snakemake", "numpy", "numba", "scipy", "pandas", "pyarrow", "fcsparser")
+
+class Request:
+    """A checked config with its samples, and the values that steps need derived from them."""
+
+    def __init__(self, config: Config, samples: Sequence[Sample]) -> None:
+        self.config, self.samples = config, samples
+        self._files = named_files(config)
+        self._read_spillover = cache(read_spillover)
+        self.has_panel, self.has_atlas = "panel" in config, "atlas" in config
+        self.has_contrasts = bool(config["contrasts"])
+        self.max_channels: int = config["project"]["max_channels"]
+        self.max_bins: int | None = config["histogram"].get("max_bins")
+
+    @cached_property
+    def sheet(self) -> Sheet:
+        rows = [SheetRow(sample=s.name, role=s.role, columns=s.columns) for s in self.samples]
+        return Sheet(rows)
+
+    @cached_property
+    def atlas_sheet(self) -> Sheet:
+        return self.sheet.only([self.config.get("batch")])
+
+    @cached_property
+    def panel(self) -> list[PanelRow]:
+        return read_panel(self._files["panel"]) if self.has_panel else []
+
+    @cached_property
+    def cell_types(self) -> dict[str, CellType]:
+        return read_cell_types(self.config)
+
+    @cached_property
+    def populations(self) -> dict[str, list[str]]:
+        return read_merges(self.config)
+
+    def compensation_of(self, sample: Sample) -> str | SpilloverTable:
+        matrix = sample.matrix or self._files.get("compensation")
+        return self._read_spillover(matrix) if matrix else self.config["compensation"]
 
 
-def stamps_by_name(config: Config, samples: Sequence[Sample]) -> dict[str, Stamp]:
-    """Return every stamp, under `step` or, where samples differ, under `step/folder`."""
-    return {
-        **_reading_stamps(config, samples),
-        **_clustering_stamps(config),
-        **_cohort_stamps(config, samples),
-        **_export_stamps(config, samples),
-    }
+#: The fields whose values differ from sample to sample.
+_OF_SAMPLE: dict[str, Callable[[Request, Sample], Any]] = {
+    "sample": lambda _, sample: sample.name,
+    "source": lambda _, sample: sample.file.absolute(),
+    "columns": lambda _, sample: sample.columns,
+    "compensation": Request.compensation_of,
+}
 
 
-def sheet_rows(samples: Sequence[Sample]) -> list[dict[str, Any]]:
-    return [
-        {"sample": each.name, "file": each.file.name, "role": each.role, "columns": each.columns}
-        for each in samples
-    ]
+def settings_of(step: Step, request: Request, sample: Sample | None = None) -> Frozen | None:
+    """Return a step's settings: for this sample, if they differ between samples."""
+    if step.settings is None:
+        return None
+    values = {}
+    for field in step.settings.__struct_fields__:
+        if sample and field in _OF_SAMPLE:
+            values[field] = _OF_SAMPLE[field](request, sample)
+        elif hasattr(request, field):
+            values[field] = getattr(request, field)
+        elif field in request.config:
+            values[field] = request.config[field]
+    return from_plain(values, step.settings)
 
 
-@cache
-def versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in _LIBRARIES}
-    return {"misty": __version__, "python": python_version(), **libraries}
+def stamp_name(step: Step) -> str:
+    """Return `step`, or `step/{sample}` if each sample has settings of its own."""
+    fields = step.settings.__struct_fields__ if step.settings else ()
+    own = step.scope != "cohort" and any(field in _OF_SAMPLE for field in fields)
+    return f"{step.name}/{{sample}}" if own else step.name
 
 
-def _reading_stamps(config: Config, samples: Sequence[Sample]) -> dict[str, Stamp]:
-    files = named_files(config)
-    shared = _pick(config, "channels", "transform", "qc", "gates")
-    shared["panel"] = read_panel(files["panel"]) if "panel" in files else None
-    spillover = cache(read_spillover)
+def stamps_by_name(request: Request) -> dict[str, Stamp]:
+    """Return the stamps of all jobs that the config asks for."""
     stamps = {}
-    for sample in samples:
-        folder, source = folder_name(sample.name), sample.file.absolute()
-        named = {"sample": sample.name, "dataset": config.get("dataset")}
-        stamps[f"ingest/{folder}"] = Stamp(
-            "ingest", {**named, "source": str(source)}, [named, source.name], [source]
-        )
-        matrix = sample.matrix or files.get("compensation")
-        compensation = spillover(matrix) if matrix else config["compensation"]
-        stamps[f"transform/{folder}"] = Stamp("transform", {**shared, "compensation": compensation})
+    for step in STEPS.values():
+        name = stamp_name(step)
+        if name == step.name:
+            if step.scope == "cohort" or step.wanted(request.config):
+                stamps[name] = Stamp.of(step.name, settings_of(step, request))
+        elif step.wanted(request.config):
+            for sample in request.samples:
+                stamp = Stamp.of(step.name, settings_of(step, request, sample))
+                stamps[name.format(sample=folder_name(sample.name))] = stamp
     return stamps
-
-
-def _clustering_stamps(config: Config) -> dict[str, Stamp]:
-    cluster = _pick(config, "method", "refine", "detail", "seed", "autoklus")
-    return {
-        "project": Stamp("project", _pick(config["project"], "max_channels")),
-        "histogram": Stamp("histogram", _pick(config["histogram"], "max_bins")),
-        "cluster": Stamp("cluster", {**cluster, "clusters_wanted": config.get("clusters")}),
-        "report": Stamp("report", {}),
-    }
-
-
-def _cohort_stamps(config: Config, samples: Sequence[Sample]) -> dict[str, Stamp]:
-    rows = sheet_rows(samples)
-    settings = {"samples": rows, "config": {**config, "versions": versions()}}
-    files = named_files(config)
-    reads = [files[key] for key in ("panel", "cell_types", "atlas") if key in files]
-    # Files count by their content, so that a study can be moved.
-    said = config | {key: path.name for key, path in files.items()}
-    said = _without(said, "samples", "outdir", "versions", "exports")
-    batches = [[row["sample"], row["role"], _batch(row, config)] for row in rows]
-    return {
-        "atlas": Stamp("atlas", settings, [batches, _without(said, "contrasts")], reads),
-        **{
-            step: Stamp(step, settings, [rows, said])
-            for step in ("tables", "differential", "cohort_report")
-        },
-    }
-
-
-def _export_stamps(config: Config, samples: Sequence[Sample]) -> dict[str, Stamp]:
-    stamps = {"export_wide": Stamp("export_wide", {})}
-    for sample in samples if config["exports"] else []:
-        folder, name = folder_name(sample.name), {"sample": sample.name}
-        stamps[f"export_fcs/{folder}"] = Stamp("export_fcs", name)
-        stamps[f"export_anndata/{folder}"] = Stamp(
-            "export_anndata", {**name, "columns": sample.columns}
-        )
-    return stamps
-
-
-def _batch(row: dict[str, Any], config: Config) -> list[str]:
-    wanted = name_key(config.get("batch", ""))
-    return [value for column, value in row["columns"].items() if name_key(column) == wanted]
-
-
-def _pick(config: Config, *keys: str) -> dict[str, Any]:
-    return {key: config.get(key) for key in keys}
-
-
-def _without(config: Config, *keys: str) -> Config:
-    return {key: value for key, value in config.items() if key not in keys}

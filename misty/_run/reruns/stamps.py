@@ -8,24 +8,38 @@ folder alone, and users' text reaches a job without passing through a shell.
 import json
 import os
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from misty._io.atomic import atomic
+from misty._records.record import Frozen, to_plain
 from misty._run.reruns.fingerprint import hash_code, hash_file, hash_values
 
-Record = dict[str, Any]
+Stored = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Stamp:
     step: str
-    settings: dict[str, Any]
-    #: What the result depends on, where that is not all of the settings.
-    decisive: Any = None
+    settings: Any
+    #: The settings with only the names of files, so that a study can be moved.
+    decisive: Any
     #: Users' files that the job reads itself.
-    reads: list[Path] = field(default_factory=list)
+    reads: list[Path]
+
+    @classmethod
+    def of(cls, step: str, settings: Frozen | None) -> "Stamp":
+        reads: list[Path] = []
+
+        def name_only(path: Path) -> str:
+            reads.append(path)
+            return path.name
+
+        decisive = msgspec.to_builtins(settings, enc_hook=name_only, str_keys=True)
+        return cls(step, to_plain(settings) if reads else decisive, decisive, reads)
 
 
 @dataclass(frozen=True)
@@ -33,18 +47,19 @@ class Comparison:
     """A stamp as it is stored, and as it should be."""
 
     path: Path
-    stored: Record
-    wanted: Record
+    stored: Stored
+    wanted: Stored
 
     @property
     def is_stale(self) -> bool:
         return self.stored.get("key") != self.wanted["key"]
 
     def store(self) -> None:
-        if self.stored == self.wanted:
+        text = json.dumps(self.wanted)
+        if json.dumps(self.stored) == text:
             return
         with atomic(self.path) as partial:
-            partial.write_text(json.dumps(self.wanted))
+            partial.write_text(text)
             if not self.is_stale:
                 before = self.path.stat()
                 os.utime(partial, ns=(before.st_atime_ns, before.st_mtime_ns))
@@ -62,15 +77,14 @@ def compare(stamps: dict[Path, Stamp]) -> list[Comparison]:
     return [Comparison(path, stored[path], _record(stamp, seen)) for path, stamp in stamps.items()]
 
 
-def _record(stamp: Stamp, seen: dict[str, Record]) -> Record:
+def _record(stamp: Stamp, seen: dict[str, Stored]) -> Stored:
     files = {str(file): seen[str(file)] for file in stamp.reads}
-    decisive = stamp.settings if stamp.decisive is None else stamp.decisive
     contents = [file["sha256"] or file["fault"] for file in files.values()]
-    key = hash_values(hash_code(stamp.step), decisive, contents)
+    key = hash_values(hash_code(stamp.step), stamp.decisive, contents)
     return {"key": key, "settings": stamp.settings, "files": files}
 
 
-def _look(path: Path, before: Record) -> Record:
+def _look(path: Path, before: Stored) -> Stored:
     """Hash a file, unless it has not been written since the last look. No one can set a ctime."""
     try:
         status = path.stat()
@@ -84,7 +98,7 @@ def _look(path: Path, before: Record) -> Record:
         return {"bytes": 0, "sha256": None, "fault": str(error)}
 
 
-def _read(path: Path) -> Record:
+def _read(path: Path) -> Stored:
     try:
         return json.loads(path.read_bytes())
     except (FileNotFoundError, ValueError):

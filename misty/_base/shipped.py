@@ -7,5 +7,3 @@ _ROOT = PACKAGE / "_shipped" if (PACKAGE / "_shipped").is_dir() else PACKAGE.par
 
 WORKFLOW = _ROOT / "workflow"
 PROFILES = _ROOT / "profiles"
-
-SAMPLE_CHAIN = ("ingest", "transform", "project", "histogram", "cluster", "report")

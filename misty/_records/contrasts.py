@@ -1,0 +1,32 @@
+"""What `differential` is told, and the models that it fitted."""
+
+from misty._records.record import Frozen
+from misty._records.sheet import Sheet
+
+
+class ContrastSpec(Frozen, frozen=True, kw_only=True):
+    column: str
+    test: str | int | float | bool
+    reference: str | int | float | bool
+    adjust: list[str] = []
+
+
+class DifferentialSettings(Frozen, frozen=True):
+    sheet: Sheet
+    contrasts: dict[str, ContrastSpec] = {}
+    batch: str | None = None
+
+
+class ContrastModel(Frozen, frozen=True, kw_only=True):
+    column: str
+    test: str
+    reference: str
+    test_samples: list[str]
+    reference_samples: list[str]
+    adjust: dict[str, str]  # Whether each column was read as "labels" or as "numbers".
+
+
+class DifferentialRecord(Frozen, frozen=True):
+    sign: str
+    contrasts: dict[str, ContrastModel]
+    warnings: list[str]

@@ -1,0 +1,32 @@
+"""What `tables` and the exports are told, and the records of the cohort's tables."""
+
+from misty._records.preparation import StoredChannel
+from misty._records.record import Frozen
+from misty._records.sheet import Sheet
+
+
+class TablesSettings(Frozen, frozen=True):
+    sheet: Sheet
+
+
+class FcsExportSettings(Frozen, frozen=True):
+    sample: str
+
+
+class AnndataExportSettings(Frozen, frozen=True):
+    sample: str
+    columns: dict[str, str]
+
+
+class CohortWarnings(Frozen, frozen=True):
+    """The record of `samples.parquet`. Any other table's may be read as this too."""
+
+    warnings: list[str] = []
+
+
+class PopulationsRecord(Frozen, frozen=True, kw_only=True):
+    markers: list[str]  # Those that were clustered.
+    channels: list[StoredChannel]
+    cuts: dict[str, float]
+    cut_sources: dict[str, str]
+    signatures: dict[int, dict[str, str]]

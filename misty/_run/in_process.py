@@ -1,0 +1,39 @@
+"""Run steps in this process, without Snakemake: to warm a worker up, and to test and measure."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from misty._io.study.sheet import Sample, read_samples
+from misty._run.config.gather import Config, checked
+from misty._run.reruns.settings import Request, settings_of
+from misty._run.worker.job import perform
+from misty._steps.registry import SAMPLE_CHAIN, STEPS, WRITERS, Step
+from misty._store.paths import path_of
+
+COHORT_STEPS = [step.name for step in STEPS.values() if step.scope != "sample"]
+#: All but drawing, which takes longest.
+TO_CLUSTERS = [name for name in SAMPLE_CHAIN if name != "report"]
+TO_TABLES = [name for name in COHORT_STEPS if name != "cohort_report"]
+
+
+def run_steps(
+    config: Config, steps: Iterable[str] = STEPS, samples: Sequence[Sample] | None = None
+) -> Path:
+    """Run those of the steps that the config asks for, in order. Return the output folder."""
+    config = checked(config, [])
+    request = Request(config, read_samples(Path(config["samples"])) if samples is None else samples)
+    wanted = set(steps)
+    for step in STEPS.values():
+        if step.name in wanted and step.wanted(config):
+            for sample in [None] if step.scope == "cohort" else request.samples:
+                perform(step, _files(step, config, sample), settings_of(step, request, sample))
+    return Path(config["outdir"])
+
+
+def _files(step: Step, config: Config, sample: Sample | None) -> dict[str, Path]:
+    outdir = Path(config["outdir"])
+    return {
+        name: outdir if name == "outdir" else path_of(outdir, name, sample.name if sample else "")
+        for name in (*step.reads, *step.writes)
+        if name not in WRITERS or WRITERS[name].wanted(config)
+    }

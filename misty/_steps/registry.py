@@ -1,0 +1,143 @@
+"""Every step, in an order in which they can run. Importing this loads none of them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Literal
+
+from misty._records.atlas import AtlasSettings
+from misty._records.clustering import ClusterSettings, HistogramSettings, ProjectSettings
+from misty._records.contrasts import DifferentialSettings
+from misty._records.preparation import TransformSettings
+from misty._records.record import Frozen
+from misty._records.report import ReportSettings
+from misty._records.source import IngestSettings
+from misty._records.tables import AnndataExportSettings, FcsExportSettings, TablesSettings
+
+
+@dataclass(frozen=True)
+class Step:
+    """A rule's work: the function `name`, which takes its files by name, and then `settings`."""
+
+    name: str
+    #: "sample" is a link of the chain that clusters each sample, and "cohort" runs once.
+    #: "recount" runs for each sample, beside or after the chain.
+    scope: Literal["sample", "cohort", "recount"]
+    #: Names in `_store.paths.FILES`. `outdir` is for finding the files of every sample.
+    reads: tuple[str, ...]
+    writes: tuple[str, ...]
+    #: Its fields are config keys, or values that `_run/reruns/settings.py` derives.
+    settings: type[Frozen] | None = None
+    #: Its module in this package, if that has another name.
+    module: str | None = None
+    #: Whether a config asks for it, if not all do. No step is handed an unwanted step's files.
+    when: Callable[[Mapping[str, Any]], object] | None = None
+    #: Whether a sample can fail here. The last file that the step reads has the sample's record.
+    fails_sample: bool = False
+
+    @property
+    def module_name(self) -> str:
+        return f"misty._steps.{self.module or self.name}"
+
+    def wanted(self, config: Mapping[str, Any]) -> bool:
+        return self.when is None or bool(self.when(config))
+
+    def function(self) -> Callable[..., None]:
+        return getattr(import_module(self.module_name), self.name)
+
+
+_ORDER = [
+    Step("ingest", "sample", (), ("events",), IngestSettings, fails_sample=True),
+    Step(
+        "transform", "sample", ("events",), ("transformed",), TransformSettings, fails_sample=True
+    ),
+    Step("project", "sample", ("transformed",), ("projected",), ProjectSettings, fails_sample=True),
+    Step(
+        "histogram",
+        "sample",
+        reads=("transformed", "projected"),
+        writes=("histogram",),
+        settings=HistogramSettings,
+        fails_sample=True,
+    ),
+    Step(
+        "cluster",
+        "sample",
+        reads=("transformed", "projected", "histogram"),
+        writes=("labels", "summary", "clusters"),
+        settings=ClusterSettings,
+        fails_sample=True,
+    ),
+    Step(
+        "report",
+        "sample",
+        reads=("transformed", "projected", "histogram", "labels", "clusters"),
+        writes=("page",),
+    ),
+    Step(
+        "atlas",
+        "cohort",
+        reads=("outdir",),
+        writes=("atlas", "assignments", "cells"),
+        settings=AtlasSettings,
+    ),
+    Step(
+        "tables",
+        "cohort",
+        reads=("outdir", "atlas", "assignments", "cells"),
+        writes=("samples", "all_clusters", "populations", "abundance", "expression"),
+        settings=TablesSettings,
+    ),
+    Step(
+        "differential",
+        "cohort",
+        reads=("samples", "abundance"),
+        writes=("differential",),
+        settings=DifferentialSettings,
+    ),
+    Step(
+        "cohort_report",
+        "cohort",
+        reads=(
+            "outdir",
+            "assignments",
+            "cells",
+            "samples",
+            "populations",
+            "abundance",
+            "differential",
+        ),
+        writes=("cohort_page", "names", "figures"),
+        settings=ReportSettings,
+    ),
+    Step(
+        "export_fcs",
+        "recount",
+        reads=("outdir", "events", "populations"),
+        writes=("fcs",),
+        settings=FcsExportSettings,
+        module="export",
+        when=lambda config: "fcs" in config["exports"],
+    ),
+    Step(
+        "export_anndata",
+        "recount",
+        reads=("outdir", "events", "transformed", "populations"),
+        writes=("h5ad",),
+        settings=AnndataExportSettings,
+        module="export",
+        when=lambda config: "anndata" in config["exports"],
+    ),
+    Step(
+        "export_wide",
+        "cohort",
+        reads=("samples", "abundance"),
+        writes=("wide",),
+        module="export",
+        when=lambda config: "wide" in config["exports"],
+    ),
+]
+
+STEPS = {step.name: step for step in _ORDER}
+SAMPLE_CHAIN = [step.name for step in _ORDER if step.scope == "sample"]
+WRITERS = {name: step for step in _ORDER for name in step.writes}

@@ -1,0 +1,11 @@
+type: object
+properties:
+  exports:
+    description: >-
+      Extra outputs under `cohort/exports/`: `fcs` for FlowJo, `anndata` for scanpy, and `wide`, a
+      table of samples by population for Prism and Excel.
+    type: array
+    default: []
+    uniqueItems: true
+    items:
+      enum: [fcs, anndata, wide]
