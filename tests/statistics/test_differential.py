@@ -108,7 +108,7 @@ def run_step(folder, failed=(), contrasts=None):
         folder / "cohort/samples.parquet",
         {"sample": list(nk_cells), "status": status, "kept": [10_000] * 7},
     )
-    settings = from_plain({"sheet": samples, "contrasts": contrasts}, DifferentialSettings)
+    settings = from_plain({"sheet": samples, "contrasts": contrasts or {}}, DifferentialSettings)
     files = (path_of(folder, name) for name in ("samples", "abundance", "differential"))
     differential(*files, settings=settings)
     table = pd.read_csv(folder / "cohort/differential.tsv", sep="\t")
