@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from PIL import Image
+from scipy.ndimage import gaussian_filter1d
 
 from misty._report.plots.colours import BACKDROP, DENSITY, ramp
 
@@ -19,8 +20,7 @@ _BACKDROP_COLOURS = ramp(BACKDROP, 2)
 _SPARSE = (600, 30)
 # A pixel with more events than this gets the darker grey.
 _DARK = 3
-_BELL = np.exp(-0.5 * (np.arange(-5, 6, dtype=np.float32) / 2) ** 2)
-_BELL /= _BELL.sum()
+_BLUR = 2
 
 
 def density_image(x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> str:
@@ -53,13 +53,7 @@ def image_url(shades: np.ndarray, colours: Sequence[str]) -> str:
 
 def smooth(counts: np.ndarray) -> np.ndarray:
     """Blur along the first axis, by two pixels."""
-    reach = len(_BELL) // 2
-    padded = np.zeros((len(counts) + 2 * reach, *counts.shape[1:]), np.float32)
-    padded[reach:-reach] = counts
-    blurred = np.zeros(counts.shape, np.float32)
-    for offset, part in enumerate(_BELL):
-        blurred += part * padded[offset : offset + len(counts)]
-    return blurred
+    return gaussian_filter1d(counts, _BLUR, axis=0, output=np.float32, mode="constant", radius=5)
 
 
 def _dots(counts: np.ndarray) -> np.ndarray:

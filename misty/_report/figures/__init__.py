@@ -1,0 +1,1 @@
+"""Tools for figures that are whole SVG files, each with a table of its numbers."""

@@ -1,0 +1,193 @@
+"""Scales, which place values from 0 to 1, and the plot that two of them span on a canvas."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from misty._report.figures.canvas import LETTER_WIDTH, Canvas, shortened
+from misty._report.plots.axes import Axis, Tick, round_steps, short_number
+from misty._report.plots.colours import MUTED
+from misty._report.plots.raster import PIXELS
+
+_MARGIN = 0.07
+# A scale turns logarithmic when its top is this many times above the values that matter.
+_FLATTENED = 10
+_MOST_NAMED_NUMBERS = 7
+_MOST_POWERS = 5
+_TICK_SIZE = 11
+_LEANING = 35
+_LEANING_LETTERS = 11
+
+
+class Scale(NamedTuple):
+    """`place` takes values to 0…1, where the `ticks` lie too."""
+
+    place: Callable[[np.ndarray], np.ndarray]
+    ticks: list[Tick]
+
+
+def span_scale(low: float, high: float) -> Scale:
+    """Return a linear scale between two ends."""
+    return _scale(lambda values: values, low, high, round_steps(low, high))
+
+
+def linear_scale(values: ArrayLike) -> Scale:
+    """Return a linear scale with a margin around some values."""
+    return span_scale(*with_margin(values))
+
+
+def percent_scale(values: ArrayLike) -> Scale:
+    """Return a scale from 0: linear, unless a few amounts would flatten all the others."""
+    known = _finite(values)
+    top = known.max() or 1
+    if not 0 < _FLATTENED * np.quantile(known, 0.75) < top:
+        return span_scale(0, (1 + _MARGIN) * top)
+    powers = np.arange(np.floor(np.log10(known[known > 0].min())), np.log10(top))[-_MOST_POWERS:]
+    return _scale(
+        lambda amounts: np.arcsinh(amounts / 10 ** powers[0]), 0, 1.5 * top, [0, *10**powers]
+    )
+
+
+def dose_scale(values: ArrayLike) -> Scale:
+    """Return a scale for doses or times, ticked at each if they are few.
+
+    A dilution series is spaced by its logarithms, with 0 one step below the lowest dose.
+    """
+    steps = np.unique(_finite(values))
+    positive = steps[steps > 0]
+    if steps[0] < 0 or len(positive) < 3 or not _is_geometric(positive):
+        low, high = with_margin(steps)
+        ticks = steps if len(steps) <= _MOST_NAMED_NUMBERS else round_steps(low, high)
+        return _scale(lambda doses: doses, low, high, ticks)
+    zero = positive[0] / max(2, (positive[-1] / positive[0]) ** (1 / (len(positive) - 1)))
+    low, high = np.exp(with_margin(np.log(steps.clip(min=zero))))
+    curve = lambda doses: np.log(np.where(doses > 0, doses, zero))  # noqa: E731
+    if len(steps) > _MOST_NAMED_NUMBERS:
+        powers = np.arange(np.ceil(np.log10(positive[0])), np.log10(high))
+        steps = np.append(steps[steps == 0], 10**powers)
+    return _scale(curve, low, high, steps)
+
+
+def category_scale(names: Sequence[str]) -> Scale:
+    """Return a scale on which the names lie at 0, 1, 2 and so on."""
+    ticks = [Tick((index + 0.5) / len(names), name) for index, name in enumerate(names)]
+    return Scale(lambda indices: (indices + 0.5) / len(names), ticks)
+
+
+def channel_scale(axis: Axis) -> Scale:
+    """Return a scale for transformed values, with ticks in the instrument's units."""
+    ticks = [tick._replace(at=tick.at / PIXELS) for tick in axis.ticks()]
+    return Scale(lambda values: axis.place(values) / PIXELS, ticks)
+
+
+def with_margin(values: ArrayLike) -> tuple[float, float]:
+    """Return the ends of a range that holds some values with room to spare."""
+    known = _finite(values)
+    margin = _MARGIN * (np.ptp(known) or abs(known[0]) or 1)
+    return float(known.min() - margin), float(known.max() + margin)
+
+
+def swarm(values: np.ndarray) -> np.ndarray:
+    """Return offsets from -0.5 to 0.5 that set like values apart, by golden-ratio steps."""
+    rank = values.argsort(kind="stable").argsort()
+    return (0.5 + rank * 0.618034) % 1 - 0.5
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A rectangle of a canvas. Its ticks and titles take about 50 pixels to the left and below."""
+
+    canvas: Canvas
+    left: float
+    top: float
+    width: float
+    height: float
+    x_scale: Scale
+    y_scale: Scale
+
+    @property
+    def bottom(self) -> float:
+        return self.top + self.height
+
+    def xs(self, values: ArrayLike) -> np.ndarray:
+        return self.left + self.width * self.x_scale.place(np.asarray(values, float))
+
+    def ys(self, values: ArrayLike) -> np.ndarray:
+        return self.bottom - self.height * self.y_scale.place(np.asarray(values, float))
+
+    def axes(self, x_title: str = "", y_title: str = "") -> None:
+        self.x_axis(x_title)
+        self.y_axis(y_title)
+
+    def x_axis(self, title: str = "") -> None:
+        """Draw the lower edge. Labels that would collide lean, and then stand for the title."""
+        canvas, ticks = self.canvas, self.x_scale.ticks
+        canvas.line([self.left, self.left + self.width], self.bottom, MUTED, width=0.8)
+        labelled = sorted(tick for tick in ticks if tick.text)
+        letters = np.array([len(tick.text) for tick in labelled])
+        gaps = self.width * np.diff([tick.at for tick in labelled])
+        leaning = (gaps < 0.9 * LETTER_WIDTH * (letters[1:] + letters[:-1]) / 2).any()
+        for tick in ticks:
+            x = self.left + self.width * tick.at
+            canvas.line(x, [self.bottom, self.bottom + (4 if tick.text else 2)], MUTED, width=0.8)
+            if tick.text:
+                canvas.text(
+                    x,
+                    self.bottom + (10 if leaning else 14),
+                    shortened(tick.text, _LEANING_LETTERS) if leaning else tick.text,
+                    anchor="end" if leaning else "middle",
+                    colour=MUTED,
+                    size=_TICK_SIZE,
+                    turn=_LEANING if leaning else 0,
+                    power=tick.power,
+                )
+        below = 32 + 3 * min(letters.max(), _LEANING_LETTERS) - 8 if leaning else 32
+        self._title(self.left + self.width / 2, self.bottom + below, title, self.width, turn=0)
+
+    def y_axis(self, title: str = "") -> None:
+        canvas = self.canvas
+        canvas.line(self.left, [self.top, self.bottom], MUTED, width=0.8)
+        for tick in self.y_scale.ticks:
+            y = self.bottom - self.height * tick.at
+            canvas.line([self.left - (4 if tick.text else 2), self.left], y, MUTED, width=0.8)
+            if tick.text:
+                x, text, power = self.left - 7, tick.text, tick.power
+                canvas.text(x, y, text, anchor="end", colour=MUTED, size=_TICK_SIZE, power=power)
+        self._title(self.left - 46, self.top + self.height / 2, title, self.height, turn=90)
+
+    def _title(self, x: float, y: float, title: str, room: float, turn: float) -> None:
+        if title:
+            title = shortened(title, int((room + 40) / LETTER_WIDTH))
+            self.canvas.text(x, y, title, anchor="middle", colour=MUTED, size=_TICK_SIZE, turn=turn)
+
+
+def _scale(
+    curve: Callable[[np.ndarray], np.ndarray], low: float, high: float, ticks: ArrayLike
+) -> Scale:
+    start, end = curve(np.array([low, high]))
+
+    def place(values: np.ndarray) -> np.ndarray:
+        return (curve(values) - start) / (end - start)
+
+    marked = np.asarray(ticks, float)
+    places = place(marked).tolist()
+    return Scale(
+        place, [Tick(*tick) for tick in zip(places, map(short_number, marked), strict=True)]
+    )
+
+
+def _is_geometric(steps: np.ndarray) -> bool:
+    """Tell whether rising positive numbers span much, and lie more evenly as logarithms."""
+    plain, logs = np.diff(steps), np.diff(np.log(steps))
+    wide = steps[-1] > _FLATTENED * steps[0]
+    return bool(wide and logs.max() / logs.sum() < plain.max() / plain.sum())
+
+
+def _finite(values: ArrayLike) -> np.ndarray:
+    """Return the finite values, or one zero if there is none."""
+    flat = np.asarray(values, float).ravel()
+    known = flat[np.isfinite(flat)]
+    return known if len(known) else np.zeros(1)
