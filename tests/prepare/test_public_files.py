@@ -11,15 +11,13 @@ from misty import InputError
 from misty._cli.setup.estimates import suggest_panel
 from misty._io.read import read_events
 from misty._io.study.panel import read_panel
+from misty._io.study.sheet import Sample
 from misty._records.clustering import ClusterSettings, HistogramSettings, ProjectSettings
-from misty._steps.atlas import atlas
+from misty._run.in_process import TO_CLUSTERS, TO_TABLES, run_steps
 from misty._steps.cluster import cluster
 from misty._steps.histogram import histogram
 from misty._steps.project import project
-from misty._steps.tables import tables
 from misty._store.parquet import read_frame
-from misty._store.paths import sample_folder
-from tests.prepare.bench import Bench
 
 
 def clustered(bench):
@@ -104,14 +102,8 @@ def test_a_file_with_too_few_events_is_refused(bench, quirks, name, message):
     ],
 )
 def test_a_panel_is_compared_with_the_cohorts(tmp_path, quirks, name, status, named):
-    samples = []
-    for sample in ("clean", name):
-        bench = Bench(sample_folder(tmp_path, sample))
-        bench.file(quirks / f"{sample}.fcs")
-        clustered(bench)
-        samples.append({"sample": sample, "file": f"{sample}.fcs", "role": "sample", "columns": {}})
-    for step in (atlas, tables):
-        step(tmp_path, samples=samples, config={"detail": 1.0, "seed": 0})
+    samples = [Sample(each, quirks / f"{each}.fcs", "sample", None, {}) for each in ("clean", name)]
+    run_steps({"samples": str(quirks), "outdir": str(tmp_path)}, TO_CLUSTERS + TO_TABLES, samples)
     found = read_frame(tmp_path / "cohort/samples.parquet")
     assert list(found["status"]) == ["ok", status]
     assert named in found["message"][1]
