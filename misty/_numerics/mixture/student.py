@@ -27,14 +27,27 @@ def fit_mixture(
     moments: Moments, floor: np.ndarray, freedom: float, populations: np.ndarray
 ) -> Mixture:
     """Fit each group a density as heavy as the group. `populations` says what each is part of."""
-    whiteners = np.linalg.inv(np.linalg.cholesky(_steadied(moments) + np.diag(floor)))
-    log_heights = np.log(moments.weight) + np.log(np.einsum("kdd->kd", whiteners)).sum(axis=1)
-    power = (freedom + len(floor)) / 2
+    covariance = _steadied(moments) + np.diag(floor)
+    return mixture_of(moments.weight, moments.mean, covariance, freedom, populations)
+
+
+def mixture_of(
+    weight: np.ndarray,
+    mean: np.ndarray,
+    covariance: np.ndarray,
+    freedom: float,
+    populations: np.ndarray,
+) -> Mixture:
+    """Return the densities that have these weights, means and covariances."""
+    channels = mean.shape[1]
+    whiteners = np.linalg.inv(np.linalg.cholesky(covariance))
+    log_heights = np.log(weight) + np.log(np.einsum("kdd->kd", whiteners)).sum(axis=1)
+    power = (freedom + channels) / 2
     scales = np.exp((log_heights.max() - log_heights) / power)
     whiteners *= np.sqrt(scales)[:, None, None]
-    whiteners = np.pad(whiteners, [(0, 0), (0, -len(floor) % ROWS_AT_ONCE), (0, 0)])
+    whiteners = np.pad(whiteners, [(0, 0), (0, -channels % ROWS_AT_ONCE), (0, 0)])
     order = np.argsort(populations, kind="stable")
-    parts = moments.mean, whiteners, (freedom - 2) * scales, populations
+    parts = mean, whiteners, (freedom - 2) * scales, populations
     return Mixture._make([*(part[order].astype(np.float32) for part in parts), power])
 
 
