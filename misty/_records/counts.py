@@ -2,14 +2,22 @@
 
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
+
+from misty._records.record import Frozen
 
 #: Stands for all of a sample's kept events, where a path is expected.
 ROOT = "/"
 
 
-class GateNode(msgspec.Struct, frozen=True):
+class CountSettings(Frozen, frozen=True):
+    sample: str
+    seed: int = 0
+    #: With a frozen atlas, a hash of all that decides what it makes of this sample.
+    frozen_basis: str | None = None
+
+
+class GateNode(Frozen, frozen=True):
     """One gate of the hierarchy. A name may hold a slash, so a path cannot be split."""
 
     path: str
@@ -30,7 +38,7 @@ class Membership(NamedTuple):
     inside: dict[str, np.ndarray]  # A mask for each node's path.
 
 
-class SampleCut(msgspec.Struct, frozen=True):
+class SampleCut(Frozen, frozen=True):
     """Where one cut lies in one sample."""
 
     #: A path, or "" for the marker's own cut.
@@ -48,8 +56,8 @@ class MarkerLevels(NamedTuple):
     """Arrays of the shape (groups, markers), which are NaN where a group has no events."""
 
     median: np.ndarray
-    iqr: np.ndarray
     percent_positive: np.ndarray
+    iqr: np.ndarray
 
 
 class SampleTally(NamedTuple):

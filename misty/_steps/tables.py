@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from misty._cohort.atlas.model import Atlas
-from misty._cohort.counting.tally import Tally
+from misty._cohort.counting.tables import Tally
 from misty._cohort.counting.verdict import Verdict
 from misty._cohort.summaries.micros import HISTOGRAM_COLUMNS
 from misty._prepare.events import REASONS
@@ -34,6 +34,9 @@ def tables(
     populations: Path,
     abundance: Path,
     expression: Path,
+    gated: Path | None = None,
+    gated_expression: Path | None = None,
+    sample_cuts: Path | None = None,
     *,
     settings: TablesSettings,
 ) -> None:
@@ -63,6 +66,8 @@ def tables(
     write_result(populations, tally.populations(), _described(model))
     write_result(abundance, tally.abundance())
     write_result(expression, tally.expression())
+    for path in filter(None, (gated, gated_expression, sample_cuts)):
+        write_result(path, pd.DataFrame(columns=["sample", "population"]))
 
 
 def _counts(record: Clustered, verdict: Verdict) -> dict[str, int]:

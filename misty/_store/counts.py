@@ -1,12 +1,11 @@
 """The files of the count step. A sample that could not be counted has them with no rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-import msgspec
 import numpy as np
 import pyarrow as pa
+from msgspec.structs import replace
 
 from misty._records.counts import (
     CountedDraw,
@@ -16,52 +15,65 @@ from misty._records.counts import (
     SampleCut,
     SampleTally,
 )
-from misty._store.parquet import About, read_about, read_table, write_parquet
+from misty._records.record import Frozen
+from misty._store.parquet import read_record, read_table, write_parquet
 
 
-def write_membership(
-    path: Path,
-    nodes: Sequence[GateNode],
-    inside: Mapping[str, np.ndarray],
-    population: np.ndarray | None = None,
-    about: About | None = None,
-) -> None:
-    """Store a mask for each node, and the populations if they are known."""
-    columns = {f"gate_{number}": inside[node.path] for number, node in enumerate(nodes)}
-    if population is not None:
-        columns["population"] = population
-    write_parquet(path, columns, {**(about or {}), "nodes": msgspec.to_builtins(list(nodes))})
+class _MembershipRecord(Frozen, frozen=True):
+    nodes: list[GateNode] = []
 
 
-def read_membership(path: Path, *, gates: bool = True) -> Membership:
-    """Return what `write_membership` stored: with no nodes if `gates` is false."""
-    nodes = msgspec.convert(read_about(path).get("nodes", []), list[GateNode]) if gates else []
-    table = read_table(path, None if gates else ["population"])
+class _Shaped(Frozen, frozen=True):
+    """The record of a table with one row, whose lists are arrays of these shapes."""
+
+    shapes: dict[str, tuple[int, ...]] = {}
+
+
+class _TallyRecord(_Shaped, frozen=True, kw_only=True):
+    events: int
+    nodes: list[GateNode]
+    cuts: list[SampleCut]
+
+
+class _DrawRecord(_Shaped, frozen=True, kw_only=True):
+    labels: list[str]
+    paths: list[str]
+
+
+def write_membership(path: Path, membership: Membership) -> None:
+    population, nodes, inside = membership
+    gates = {f"gate_{number}": inside[node.path] for number, node in enumerate(nodes)}
+    write_parquet(path, {"population": population, **gates}, _MembershipRecord(nodes))
+
+
+def read_membership(path: Path) -> Membership | None:
+    """Return where each of a sample's events belongs, or None if it was not counted."""
+    nodes, table = read_record(path, _MembershipRecord).nodes, read_table(path)
+    if not table.num_columns:
+        return None
     inside = {node.path: table[f"gate_{number}"].to_numpy() for number, node in enumerate(nodes)}
-    if "population" in table.column_names:
-        return Membership(table["population"].to_numpy(), nodes, inside)
-    return Membership(np.zeros(len(table), np.int32), nodes, inside)
+    return Membership(table["population"].to_numpy(), nodes, inside)
 
 
 def write_tally(path: Path, tally: SampleTally) -> None:
     arrays = {"sizes": tally.sizes, "overlap": tally.overlap, "quantiles": tally.quantiles}
-    about = {"events": tally.events, "nodes": tally.nodes, "cuts": tally.cuts}
-    write_arrays(path, arrays | tally.levels._asdict(), about)
+    record = _TallyRecord(events=tally.events, nodes=tally.nodes, cuts=tally.cuts)
+    _write_arrays(path, arrays | tally.levels._asdict(), record)
 
 
 def read_tally(path: Path) -> SampleTally | None:
     """Return a sample's tally, or None if it was not counted."""
-    arrays, about = read_arrays(path)
-    if not arrays:
+    if not (arrays := _read_arrays(path)):
         return None
+    record = read_record(path, _TallyRecord)
     return SampleTally(
-        events=about["events"],
+        events=record.events,
         sizes=arrays["sizes"],
-        nodes=msgspec.convert(about["nodes"], list[GateNode]),
+        nodes=record.nodes,
         overlap=arrays["overlap"],
         levels=MarkerLevels(*(arrays[name] for name in MarkerLevels._fields)),
         quantiles=arrays["quantiles"],
-        cuts=msgspec.convert(about["cuts"], list[SampleCut]),
+        cuts=record.cuts,
     )
 
 
@@ -70,34 +82,36 @@ def write_draw(path: Path, draw: CountedDraw) -> None:
     arrays["inside"] = np.array(list(draw.inside.values()), bool)
     if not np.array_equal(draw.X, draw.unaligned, equal_nan=True):
         arrays["unaligned"] = draw.unaligned
-    write_arrays(path, arrays, {"labels": draw.labels, "paths": list(draw.inside)})
+    _write_arrays(path, arrays, _DrawRecord(labels=draw.labels, paths=list(draw.inside)))
 
 
 def read_draw(path: Path) -> CountedDraw | None:
     """Return a sample's draw, or None if it was not counted."""
-    arrays, about = read_arrays(path)
-    if not arrays:
+    if not (arrays := _read_arrays(path)):
         return None
-    inside = dict(zip(about["paths"], arrays.pop("inside"), strict=True))
+    record = read_record(path, _DrawRecord)
+    inside = dict(zip(record.paths, arrays.pop("inside"), strict=True))
     arrays.setdefault("unaligned", arrays["X"])
-    return CountedDraw(labels=about["labels"], inside=inside, **arrays)
+    return CountedDraw(labels=record.labels, inside=inside, **arrays)
 
 
-def write_arrays(path: Path, arrays: Mapping[str, np.ndarray], about: Mapping[str, Any]) -> None:
-    """Store arrays of any shapes as one row of lists."""
+def write_uncounted(*paths: Path) -> None:
+    for path in paths:
+        write_parquet(path, {})
+
+
+def _write_arrays(path: Path, arrays: Mapping[str, np.ndarray], record: _Shaped) -> None:
     columns = {
         name: pa.ListArray.from_arrays([0, array.size], array.ravel())
         for name, array in arrays.items()
     }
     shapes = {name: array.shape for name, array in arrays.items()}
-    write_parquet(path, columns, {**msgspec.to_builtins(about), "shapes": shapes})
+    write_parquet(path, columns, replace(record, shapes=shapes))
 
 
-def read_arrays(path: Path) -> tuple[dict[str, np.ndarray], About]:
-    """Return what `write_arrays` stored, and the file's record."""
-    about, table = read_about(path), read_table(path)
-    arrays = {
+def _read_arrays(path: Path) -> dict[str, np.ndarray]:
+    shapes, table = read_record(path, _Shaped).shapes, read_table(path)
+    return {
         name: table[name][0].values.to_numpy(zero_copy_only=False).reshape(shape)
-        for name, shape in about.get("shapes", {}).items()
+        for name, shape in shapes.items()
     }
-    return arrays, about

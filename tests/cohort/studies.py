@@ -62,7 +62,9 @@ class Study:
         folder, sizes = sample_folder(self.outdir, name), np.bincount(labels)[1:]
         values = {entry.label: x for entry, x in zip(channels, X.T, strict=True)}
         rows = {"event": np.arange(len(X)), "excluded": [""] * len(X), "cluster": labels}
-        write_parquet(folder / "transformed.parquet", {"excluded": rows["excluded"], **values})
+        write_parquet(
+            folder / "transformed.parquet", {"excluded": rows["excluded"], **values}, record
+        )
         write_parquet(folder / "labels.parquet", {**rows, "micro": micro})
         write_parquet(folder / "summary.parquet", summary, record)
         clusters = pd.DataFrame({"cluster": np.arange(len(sizes)) + 1, "events": sizes})

@@ -1,100 +1,84 @@
-"""Count populations and their marker levels, one sample at a time, and lay them out as tables."""
+"""Reduce one sample's decided events to a tally for the tables, and a draw for the plots."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
-from misty._cohort.atlas.model import Atlas
-from misty._cohort.counting.verdict import Verdict
-from misty._cohort.summaries.micros import histograms
-from misty._cohort.summaries.summary import BINS
-from misty._numerics.histograms import fitted_edges, fraction_above, medians, rebin
+from misty._cohort.batches.warps import Warp
+from misty._cohort.counting.events import DecidedEvents, MatchedEvents
+from misty._cohort.counting.levels import marker_levels
+from misty._numerics.mixture.groups import by_group
+from misty._records.counts import CountedDraw, Membership, SampleTally
 
-# The samples' histograms are added up on common edges, finer than their own.
-_POOLED_BINS = 4 * BINS
-
-
-class Tally:
-    def __init__(self, atlas: Atlas, cells: np.ndarray) -> None:
-        """Start with no samples. `cells` is a draw of the cohort's events, to place edges by."""
-        self._populations = atlas.populations
-        self._labels = [channel.label for channel in atlas.channels]
-        self._cuts = np.array([cut.value for cut in atlas.cuts])
-        self._edges = fitted_edges(cells, _POOLED_BINS)
-        self._shape = len(self._populations), len(self._labels)
-        self._pooled = np.zeros((*self._shape, _POOLED_BINS))
-        self._pooled_events = np.zeros(len(self._populations), np.int64)
-        self._samples: list[str] = []
-        self._kept: list[int] = []
-        self._events: list[np.ndarray] = []
-        self._levels: list[np.ndarray] = []
-
-    def add(self, sample: str, summary: pa.Table, verdict: Verdict, *, control: bool) -> None:
-        assert verdict.order is not None
-        by_micro, edges = histograms(summary, verdict.order)
-        if verdict.warp:
-            edges = verdict.warp.values(edges.T).T
-        counts = np.zeros((*self._shape, by_micro.shape[2]))
-        for number in np.unique(verdict.population[verdict.population > 0]):
-            counts[number - 1] = by_micro[verdict.micro[verdict.population == number] - 1].sum(0)
-        events = np.bincount(verdict.population, verdict.events, len(counts) + 1)[1:].astype(int)
-        positive = 100 * fraction_above(counts, edges, self._cuts)
-        self._samples.append(sample)
-        self._kept.append(summary["events"].to_numpy().sum())
-        self._events.append(events)
-        self._levels.append(np.array([medians(counts, edges), positive], np.float32))
-        if not control:
-            self._pooled_events += events
-            self._pooled[events > 0] += rebin(counts[events > 0], edges, self._edges)
-
-    def populations(self) -> pd.DataFrame:
-        rows = np.arange(len(self._populations))
-        levels = medians(self._pooled, self._edges).astype(np.float32)
-        columns = {**self._identity(rows), **self._types(rows), "events": self._pooled_events}
-        return pd.DataFrame(columns | dict(zip(self._labels, levels.T, strict=True)))
-
-    def abundance(self) -> pd.DataFrame:
-        events = np.array(self._events, np.int64).reshape(len(self._samples), self._shape[0])
-        sample, row = np.indices(events.shape).reshape(2, -1)
-        columns = {
-            "sample": _text(self._samples, sample),
-            **self._identity(row),
-            "events": events.ravel(),
-            "percent": (100 * events / np.array(self._kept)[:, None]).ravel(),
-            **self._types(row),
-        }
-        parents = [p.lineage[1] if len(p.lineage) > 1 else "" for p in self._populations]
-        if any(parents):
-            within = np.array([[name in p.lineage for name in parents] for p in self._populations])
-            whole = (events @ within).ravel()
-            columns["parent"] = _text(parents, row)
-            columns["percent_of_parent"] = 100 * events.ravel() / np.where(whole, whole, np.nan)
-        return pd.DataFrame(columns)
-
-    def expression(self) -> pd.DataFrame:
-        """Return a row for every sample, population and marker: empty where there are no events."""
-        shape = len(self._samples), *self._shape
-        levels = np.array(self._levels, np.float32).reshape(shape[0], 2, *shape[1:])
-        sample, row, marker = np.indices(shape, np.int32).reshape(3, -1)
-        columns = {
-            "sample": _text(self._samples, sample),
-            **self._identity(row),
-            "marker": _text(self._labels, marker),
-            "median": levels[:, 0].ravel(),
-            "percent_positive": levels[:, 1].ravel(),
-        }
-        return pd.DataFrame(columns, copy=False)
-
-    def _identity(self, rows: np.ndarray) -> dict[str, Any]:
-        return {"population": rows + 1, "name": _text([p.name for p in self._populations], rows)}
-
-    def _types(self, rows: np.ndarray) -> dict[str, Any]:
-        types = [p.lineage[0] if p.lineage else "" for p in self._populations]
-        return {"cell_type": _text(types, rows)} if any(types) else {}
+# Enough for a dot plot of the sample and of every gate, and to show where a population lies.
+_DRAWN_OF_SAMPLE = 1_000
+_DRAWN_OF_GATE = 300
+_DRAWN_OF_POPULATION = 30
 
 
-def _text(values: Sequence[str], rows: np.ndarray) -> Any:
-    return pd.array(list(values), "string").take(rows)
+def tally_events(
+    events: MatchedEvents, decided: DecidedEvents, populations: int, warp: Warp | None
+) -> SampleTally:
+    population, nodes, inside = decided.membership
+    gated = [np.flatnonzero(inside[node.path]) for node in nodes]
+    kept = np.flatnonzero(events.kept)
+    groups = [*_members(population, populations), kept, *gated]
+    levels, quantiles = marker_levels(events.X, groups, decided.positive, warp)
+    counts = np.array(
+        [np.bincount(population[rows], minlength=populations + 1) for rows in [kept, *gated]]
+    )
+    return SampleTally(
+        events=len(population),
+        sizes=counts[0],
+        nodes=nodes,
+        overlap=counts[1:],
+        levels=levels,
+        quantiles=quantiles[:populations],
+        cuts=decided.cuts,
+    )
+
+
+def draw_for_plots(
+    events: MatchedEvents, membership: Membership, labels: list[str], warp: Warp | None, seed: int
+) -> CountedDraw:
+    population, nodes, inside = membership
+    whole = any(node.all_events for node in nodes)
+    quotas = [
+        (np.flatnonzero(events.kept | whole), _DRAWN_OF_SAMPLE),
+        *((np.flatnonzero(mask), _DRAWN_OF_GATE) for mask in inside.values()),
+        *((rows, _DRAWN_OF_POPULATION) for rows in _members(population, population.max())),
+    ]
+    return draw_events(events, membership, quotas, labels, warp, seed)
+
+
+def draw_events(
+    events: MatchedEvents,
+    membership: Membership,
+    quotas: Iterable[tuple[np.ndarray, int]],
+    labels: list[str],
+    warp: Warp | None,
+    seed: int,
+) -> CountedDraw:
+    """Return a weighted draw. A quota is a group's rows, and about how many to take at least."""
+    chance = np.zeros(len(events.X), np.float32)
+    chances = [(min(1, quota / len(rows)), rows) for rows, quota in quotas if len(rows)]
+    for least, rows in sorted(chances, key=lambda each: each[0]):
+        chance[rows] = least
+    rows = np.flatnonzero(np.random.default_rng(seed).random(len(chance), np.float32) < chance)
+    X = events.X[rows]
+    return CountedDraw(
+        event=rows,
+        weight=1 / chance[rows],
+        kept=events.kept[rows],
+        population=membership.population[rows],
+        labels=labels,
+        X=warp.values(X) if warp else X,
+        unaligned=X,
+        inside={path: mask[rows] for path, mask in membership.inside.items()},
+    )
+
+
+def _members(population: np.ndarray, populations: int) -> Sequence[np.ndarray]:
+    """Return the rows of each population from 1."""
+    ends = np.cumsum(np.bincount(population, minlength=populations + 1))
+    return np.split(by_group(population), ends[:-1])[1:]

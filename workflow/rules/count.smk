@@ -1,0 +1,52 @@
+# A frozen atlas makes the same of a sample whatever else the study holds, so new atlas files are
+# then no reason to count again. Its settings file holds the reasons, but for one: a sample is
+# aligned together with the others of its batch.
+
+# Listing all of a larger batch for each of its samples would make planning slow.
+MOST_BATCH_MATES = 100
+
+
+def from_atlas(name):
+    return ancient(file(name)) if study.has_frozen_atlas else file(name)
+
+
+def own_batch(wildcards):
+    if not study.has_frozen_atlas:
+        return []
+    mates = study.plan.batch_mates.get(wildcards.sample, [])
+    if len(mates) > MOST_BATCH_MATES:
+        return file("cells")
+    return expand(file("summary"), sample=mates)
+
+
+def count_minutes(wildcards, attempt):
+    return ask.count_minutes(study.plan.sizes[wildcards.sample], attempt)
+
+
+rule count:
+    """Give each of a sample's events its population and its gates, and tally them."""
+    input:
+        settings=study.settings("count"),
+        transformed=file("transformed"),
+        labels=file("labels"),
+        atlas=from_atlas("atlas"),
+        assignments=from_atlas("assignments"),
+        batch=own_batch,
+    output:
+        membership=file("membership"),
+        tally=file("tally"),
+        draw=file("draw"),
+    log:
+        LOGS / "count/{sample}.log",
+    group:
+        "counts"
+    conda:
+        ENVIRONMENT
+    threads: sample_threads
+    resources:
+        mem_mb=sample_memory,
+        runtime=count_minutes,
+    params:
+        command=study.command("count"),
+    shell:
+        STEP
