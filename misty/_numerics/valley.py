@@ -1,51 +1,120 @@
-"""Find the valley at which a cytometrist would cut one channel."""
+"""One channel's density, and the valleys in it at which a cytometrist would cut."""
+
+from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 _BINS = 256
-_TAIL = 0.001  # The range leaves out this share of the events at each end.
-_STANDARD_ERRORS = 3.5
-_LEAST_DEPTH = 0.2  # The share of the lower peak's height by which the density must dip.
+_TAIL = 0.001  # Unless a range is given, it leaves out this share of the events at each end.
 _FEWEST_EVENTS = 20
+_LEAST_DEPTH = 0.2
+# The best of a hundred dips is taken, so chance must be ruled out firmly.
+_STANDARD_ERRORS = 3.5
+_FLOOR = 0.3  # A valley's floor is this lowest part of its dip.
+
+
+class Density(NamedTuple):
+    """Smoothed events by bin: each field has a value per bin."""
+
+    at: np.ndarray
+    height: np.ndarray
+    variance: np.ndarray
+
+
+class Valley(NamedTuple):
+    position: float  # The middle of its flat bottom, which is steadier than its lowest point.
+    floor: tuple[float, float]  # Where the lowest part of the dip begins and ends.
+    peaks: tuple[float, float]  # Where the peaks on either side lie.
+    means: tuple[float, float]  # The mean of all events below it, and of all above.
+    below: float  # The share of the events below it.
+    depth: float  # The dip, as a share of the lower peak's height,
+    errors: float  # and in standard errors.
+
+    @property
+    def parting(self) -> float:
+        """How well it parts the events: Otsu's measure, for a wide gap between large sides."""
+        gap = self.means[1] - self.means[0]
+        return self.below * (1 - self.below) * gap**2 * self.depth
 
 
 def find_valleys(values: np.ndarray) -> list[tuple[float, float]]:
-    """Return the position and the prominence of each real valley, from low to high."""
+    """Return the position and the standard errors of each sure valley, from low to high."""
+    return [(valley.position, valley.errors) for valley in valleys_among(values)]
+
+
+def valleys_among(values: np.ndarray) -> list[Valley]:
+    """Return the sure valleys among some events, from low to high."""
     if len(values) < _FEWEST_EVENTS:
         return []
     low, high = np.quantile(values, [_TAIL, 1 - _TAIL]).astype(float)
-    if high - low < 1e-5 * max(abs(low), abs(high)) or low == high:
+    if high - low <= 1e-5 * max(abs(low), abs(high)):
         return []
-    counts, edges = np.histogram(values, _BINS, (low, high))
     # Silverman's rate of n**-0.2, for a population that spans a third of the range.
-    width = max(_BINS / 12 * len(values) ** -0.2, 2.0)
-    weights = np.exp(-0.5 * (np.arange(-_BINS // 4, _BINS // 4 + 1) / width) ** 2)
-    # The root of a weighted count has the same standard error at any height.
-    root = np.sqrt(np.convolve(counts, weights, "same"))
-    error = np.sqrt(np.sum(weights**2) / np.sum(weights) / 2)
-    inner = root[1:-1]
-    valleys = []
-    minima = 1 + np.flatnonzero((inner < root[:-2]) & (inner <= root[2:]))
-    for at in minima.tolist():
-        start, stop = _basin(root, at)
-        peak = min(root[start:at].max(), root[at:stop].max())
-        if (
-            peak - root[at] > _STANDARD_ERRORS * error
-            and root[at] ** 2 < (1 - _LEAST_DEPTH) * peak**2
-        ):
-            first, last = _floor(root, at, error)
-            valleys.append((float(edges[first] + edges[last + 1]) / 2, float(peak - root[at])))
-    return valleys
+    smoothing = (high - low) * max(len(values) ** -0.2 / 12, 2 / _BINS)
+    return valleys_in(smoothed(values, None, (low, high), smoothing))
 
 
-def _basin(root: np.ndarray, at: int) -> tuple[int, int]:
-    """Return the bins around a minimum, up to the next deeper one on each side."""
-    left = np.flatnonzero(root[:at] <= root[at])
-    right = np.flatnonzero(root[at:] < root[at])
-    return left[-1] if len(left) else 0, at + right[0] if len(right) else len(root)
+def smoothed(
+    values: np.ndarray, weights: np.ndarray | None, span: tuple[float, float], smoothing: float
+) -> Density:
+    """Return the density over a range, smoothed by a Gaussian with an SD of `smoothing`."""
+    low, high = span
+    step = (high - low) / _BINS
+    inside = (values >= low) & (values <= high)
+    bins = np.minimum(((values[inside].astype(float) - low) / step).astype(int), _BINS - 1)
+    weight = np.ones(len(bins)) if weights is None else weights[inside]
+    counts, squares = (np.bincount(bins, w, _BINS).astype(float) for w in (weight, weight**2))
+    width = max(smoothing / step, 1)
+    # A squared Gaussian is a narrower one, scaled.
+    variance = gaussian_filter1d(squares, width / np.sqrt(2), mode="constant")
+    return Density(
+        at=low + step * (np.arange(_BINS) + 0.5),
+        height=gaussian_filter1d(counts, width, mode="constant"),
+        variance=variance / (2 * np.sqrt(np.pi) * width),
+    )
 
 
-def _floor(root: np.ndarray, at: int, error: float) -> tuple[int, int]:
-    """Return the ends of a valley's flat floor, whose middle is steadier than its lowest point."""
-    walls = np.flatnonzero(root > root[at] + error)
-    return walls[walls < at][-1] + 1, walls[walls > at][0] - 1
+def valleys_in(
+    density: Density, *, depth: float = _LEAST_DEPTH, errors: float = _STANDARD_ERRORS
+) -> list[Valley]:
+    """Return the dips of at least this depth and so many standard errors, from low to high."""
+    height = density.height
+    minima = 1 + np.flatnonzero((height[1:-1] < height[:-2]) & (height[1:-1] <= height[2:]))
+    found = [_dip(density, bottom) for bottom in minima.tolist()]
+    return [dip for dip in found if dip and dip.depth > depth and dip.errors > errors]
+
+
+def _dip(density: Density, bottom: int) -> Valley | None:
+    at, height, variance = density
+    # Its basin reaches to the next deeper bin on each side.
+    deeper_before = np.flatnonzero(height[:bottom] <= height[bottom])
+    deeper_after = np.flatnonzero(height[bottom:] < height[bottom])
+    start = deeper_before[-1] if len(deeper_before) else 0
+    stop = bottom + deeper_after[0] if len(deeper_after) else len(height)
+    left, right = start + height[start:bottom].argmax(), bottom + height[bottom:stop].argmax()
+    peak = left if height[left] < height[right] else right
+    drop = height[peak] - height[bottom]
+    if drop <= 0:
+        return None
+
+    def under(rise: float) -> tuple[float, float]:
+        walls = np.flatnonzero(height > height[bottom] + rise)
+        return float(at[walls[walls < bottom][-1] + 1]), float(at[walls[walls > bottom][0] - 1])
+
+    # The root of a count has the same standard error at any height, even in an empty gap.
+    error = np.sqrt((variance[peak] + variance[bottom]) / (height[peak] + height[bottom]) / 2)
+    root = np.sqrt(height[bottom])
+    flat = under(min((root + error) ** 2 - height[bottom], _FLOOR * drop))
+    return Valley(
+        position=(flat[0] + flat[1]) / 2,
+        floor=under(_FLOOR * drop),
+        peaks=(float(at[left]), float(at[right])),
+        means=(
+            float(np.average(at[:bottom], weights=height[:bottom])),
+            float(np.average(at[bottom:], weights=height[bottom:])),
+        ),
+        below=float(height[:bottom].sum() / height.sum()),
+        depth=float(drop / height[peak]),
+        errors=float((np.sqrt(height[peak]) - root) / error),
+    )
