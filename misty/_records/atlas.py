@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from misty._records.preparation import PanelRow
 from misty._records.record import Frozen
 from misty._records.sheet import Sheet
 
@@ -18,6 +19,9 @@ class AtlasSettings(Frozen, frozen=True, kw_only=True):
     batch: str | None = None
     cell_types: dict[str, CellType] = {}
     populations: dict[str, list[str]] = {}
+    cuts: dict[str, float | dict[str, float]] = {}
+    cutoffs: list[PanelRow] = []  # The panel's rows that have a `cutoff`.
+    artefacts: bool | list[str] = True
     detail: float = 1.0
     clusters: int | None = None
     seed: int = 0
@@ -29,3 +33,4 @@ class AtlasOrigin(Frozen, frozen=True):
     batch: str | None
     cell_types: dict[str, CellType]
     populations: dict[str, list[str]]
+    cuts: dict[str, float | dict[str, float]] = {}

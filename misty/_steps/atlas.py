@@ -5,19 +5,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from misty._cohort.atlas.build import Mapped, build_atlas, reuse_atlas
 from misty._cohort.atlas.cells import cell_columns
 from misty._cohort.atlas.cohort import Cohort, read_cohort
 from misty._cohort.atlas.members import Roster, match_samples
+from misty._cohort.phenotypes.cut_table import CUT_COLUMNS, cut_rows
 from misty._records.atlas import AtlasSettings
 from misty._records.preparation import Prepared
 from misty._records.sample import Failure
 from misty._records.sheet import Sheet, SheetRow
 from misty._store.assignments import Admission, AssignmentsRecord, StoredWarp
 from misty._store.atlas_file import read_atlas, write_atlas
-from misty._store.parquet import read_sample, read_table, write_parquet
+from misty._store.parquet import read_record, read_sample, read_table, write_parquet, write_result
 from misty._store.paths import path_of
 
 # Above this share of a sample, unassigned events are more than stragglers.
@@ -25,7 +27,13 @@ _MANY_UNASSIGNED = 0.05
 
 
 def atlas(
-    outdir: Path, atlas: Path, assignments: Path, cells: Path, *, settings: AtlasSettings
+    outdir: Path,
+    atlas: Path,
+    assignments: Path,
+    cells: Path,
+    cuts: Path | None = None,
+    *,
+    settings: AtlasSettings,
 ) -> None:
     def read_summary(sample: str, columns: Sequence[str]) -> pa.Table:
         return read_table(path_of(outdir, "summary", sample), columns)
@@ -36,13 +44,16 @@ def atlas(
     if frozen:
         mapped = reuse_atlas(frozen, cohort, settings)
     else:
-        mapped = build_atlas(roster, cohort, settings)
+        mapped = build_atlas(roster, cohort, settings, mass=_is_mass(outdir, cohort))
     _warn_of_unassigned(cohort, mapped)
 
     labels = [channel.label for channel in roster.channels]
     write_atlas(atlas, mapped.atlas)
     write_parquet(cells, cell_columns(mapped.cells, cohort, labels, mapped.atlas.numbers))
     write_parquet(assignments, _assignments(cohort, mapped), _record(roster, cohort, mapped))
+    if cuts:
+        rows = cut_rows(mapped.atlas.hierarchy, roster.channels)
+        write_result(cuts, pd.DataFrame(rows, columns=CUT_COLUMNS))
 
 
 def _clustered(outdir: Path, sheet: Sheet) -> Iterator[tuple[SheetRow, Prepared]]:
@@ -50,6 +61,11 @@ def _clustered(outdir: Path, sheet: Sheet) -> Iterator[tuple[SheetRow, Prepared]
         record = read_sample(path_of(outdir, "summary", row.sample), Prepared)
         if not isinstance(record, Failure):
             yield row, record
+
+
+def _is_mass(outdir: Path, cohort: Cohort) -> bool:
+    paths = [path_of(outdir, "summary", member.name) for member in cohort.members[:1]]
+    return any(read_record(path, Prepared).instrument.kind == "mass" for path in paths)
 
 
 def _record(roster: Roster, cohort: Cohort, mapped: Mapped) -> AssignmentsRecord:

@@ -1,7 +1,8 @@
 """The atlas, and its file: all that a later run needs to map new samples.
 
 The table has a row per group, with its population, name, prototypes and covariance. The record
-holds the channels with their transforms, the cuts, and the clusters that batches are aligned to.
+holds the channels with their transforms, the cuts and cell types, and the clusters that batches are
+aligned to.
 """
 
 from pathlib import Path
@@ -11,10 +12,13 @@ import numpy as np
 import pyarrow as pa
 
 from misty._base.errors import InputError
+from misty._base.notes import Notes
 from misty._cohort.atlas.mapping import AtlasGroups
 from misty._cohort.atlas.model import Atlas
 from misty._cohort.phenotypes.cell_types import Population
-from misty._cohort.phenotypes.cuts import Cut
+from misty._cohort.phenotypes.fit_hierarchy import fixed_hierarchy
+from misty._cohort.phenotypes.hierarchy import Cut, Hierarchy
+from misty._cohort.phenotypes.terms import define_types
 from misty._cohort.summaries.micros import Clusters, flat
 from misty._records.atlas import AtlasOrigin
 from misty._records.preparation import StoredChannel
@@ -36,6 +40,7 @@ class _AtlasRecord(_Marked, frozen=True, kw_only=True):
     cuts: list[Cut]
     landmarks: list[dict[str, list[Any]]]  # The arrays of `Clusters`, by name.
     settings: AtlasOrigin
+    hierarchy: Hierarchy | None = None  # Format 1 has none.
 
 
 def write_atlas(path: Path, atlas: Atlas) -> None:
@@ -58,6 +63,7 @@ def write_atlas(path: Path, atlas: Atlas) -> None:
         cuts=atlas.cuts,
         landmarks=[clusters._asdict() for clusters in atlas.landmarks],
         settings=atlas.settings,
+        hierarchy=atlas.hierarchy,
     )
     write_parquet(path, columns, record)
 
@@ -75,12 +81,22 @@ def read_atlas(path: Path) -> Atlas:
         np.repeat(np.arange(1, len(table) + 1), sizes),
         flat(table["covariance"]).reshape(-1, width, width),
     )
+    landmarks = [
+        Clusters(**{name: np.array(values, float) for name, values in clusters.items()})
+        for clusters in record.landmarks
+    ]
     return Atlas(
-        record.channels,
-        record.compensated,
-        groups,
-        record.populations,
-        record.cuts,
-        [Clusters(**{k: np.array(v, float) for k, v in c.items()}) for c in record.landmarks],
-        record.settings,
+        channels=record.channels,
+        compensated=record.compensated,
+        groups=groups,
+        populations=record.populations,
+        cuts=record.cuts,
+        landmarks=landmarks,
+        settings=record.settings,
+        hierarchy=record.hierarchy or _from_stored_cuts(record),
     )
+
+
+def _from_stored_cuts(record: _AtlasRecord) -> Hierarchy:
+    labels = [channel.label for channel in record.channels]
+    return fixed_hierarchy(define_types(record.settings.cell_types, labels, Notes()), record.cuts)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from misty import InputError
-from misty._cohort.phenotypes.cuts import Cut, find_cut
+from misty._cohort.phenotypes.hierarchy import Cut
 from misty._cohort.phenotypes.profiles import Profiles
 from misty._cohort.phenotypes.signatures import unique_names
 from misty._cohort.phenotypes.terms import parse
@@ -18,16 +18,6 @@ TYPES = {
 }
 
 
-def cut_of(*parts, **options):
-    x = np.concatenate(parts)
-    population = np.repeat(np.arange(len(parts)), list(map(len, parts)))
-    return find_cut(x, np.ones(len(x)), population, **options)
-
-
-def normal(mean, sd, n):
-    return np.random.default_rng(n).normal(mean, sd, n)
-
-
 def profiles_of(median, spread=0.2):
     median = np.array(median, float)
     labels = [f"M{i}" for i in range(median.shape[1])]
@@ -40,33 +30,6 @@ def names_of(profiles):
     return unique_names([""] * len(profiles.size), profiles)
 
 
-def test_the_cut_is_in_the_valley_even_below_a_rare_population():
-    cut = cut_of(normal(1, 0.3, 20_000), normal(4, 0.3, 30))
-    assert cut.source == "valley"
-    assert 2.1 < cut.value < 3.3
-
-
-def test_a_tail_is_cut_three_spreads_above_the_negative_peak():
-    tail = 1 + np.random.default_rng(0).exponential(0.6, 2000)
-    cut = cut_of(np.r_[normal(1, 0.2, 20_000), tail])
-    assert (cut.source, cut.value) == ("tail", pytest.approx(1.6, abs=0.07))
-
-
-def test_the_panels_cutoff_comes_before_any_valley():
-    cut = cut_of(normal(1, 0.3, 900), normal(4, 0.3, 800), given=3.7)
-    assert (cut.value, cut.source) == (3.7, "panel")
-
-
-def test_the_gaps_between_low_counts_are_no_valley():
-    x = np.arcsinh(np.random.default_rng(0).poisson(0.8, 20_000) / 5)
-    assert np.mean(x > cut_of(x, zero=0).value) < 0.02
-
-
-def test_a_marker_that_all_events_have_is_positive():
-    x = normal(5, 0.3, 5000)
-    assert np.mean(x > cut_of(x, zero=0).value) > 0.99
-
-
 def test_names_give_the_markers_that_tell_populations_apart(pair):
     pair.run()
     names = [pair.name_of(kind) for kind in ("CD4 T", "CD8 T", "B", "NK")]
@@ -75,7 +38,7 @@ def test_names_give_the_markers_that_tell_populations_apart(pair):
 
 def test_populations_of_one_sign_differ_by_level():
     profiles = profiles_of([[3, 0], [6, 0], [0, 0.2], [0, 1.8]])
-    assert names_of(profiles) == ["M0lo", "M0hi", "M1~0.2 M0-", "M1~1.8 M0-"]
+    assert names_of(profiles) == ["M0lo", "M0hi", "M0- #3", "M0- #4"]
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -84,7 +47,7 @@ def test_names_are_unique_and_each_is_an_entry_that_its_population_matches(seed)
     names = names_of(profiles)
     assert len(set(names)) == 30
     for row, name in enumerate(names):
-        assert profiles.have(parse("", name, profiles.labels))[row]
+        assert profiles.have(parse("", name.partition("#")[0], profiles.labels))[row]
 
 
 @pytest.mark.parametrize(

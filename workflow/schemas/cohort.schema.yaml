@@ -14,9 +14,9 @@ properties:
     minLength: 1
   cell_types:
     description: >-
-      Names for populations, by their markers, such as `CD4 T: CD3+ CD4+ CD8-`. A type may be
-      `{markers: CD4+ CD8-, parent: T cells}`, which adds its parent's markers and gives a percent
-      of parent. Or the path of a table with the columns `name`, `markers` and `parent`.
+      Cell types by their markers, such as `T cells: CD3+ CD19-`, or inside another type, as in
+      `CD4 T: {markers: CD4+ CD8-, parent: T cells}`. Every event is gated, and populations are
+      named for their type. Or the path of a table with the columns `name`, `markers` and `parent`.
     type: [object, string]
     minLength: 1
     additionalProperties:
@@ -25,7 +25,7 @@ properties:
       required: [markers]
       properties:
         markers:
-          description: The markers that a population must have, such as `CD4+ CD8-`.
+          description: The markers that an event must have, such as `CD4+ CD8-`.
           type: string
         parent:
           description: Another cell type, of which this one is a subset.
@@ -40,3 +40,12 @@ properties:
       minItems: 1
       items:
         type: string
+  cuts:
+    description: >-
+      Cuts that you set, in compensated scale units. `CD4: 1200` sets where CD4 turns positive, and
+      `CD45hi: 16500` where lo ends. `Treg: {CD25: 800}` holds in one cell type and its subsets.
+    type: object
+    additionalProperties:
+      type: [number, object]
+      additionalProperties:
+        type: number

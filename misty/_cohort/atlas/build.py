@@ -4,18 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from misty._channels.transforms.curves import apply
+from misty._base.notes import Notes
 from misty._cohort.atlas.cells import DrawnCells, draw_cells
 from misty._cohort.atlas.cohort import Cohort
+from misty._cohort.atlas.cutting import fit_cuts
 from misty._cohort.atlas.fit import fit_groups
 from misty._cohort.atlas.mapping import NO_GROUPS, AtlasGroups, assign
 from misty._cohort.atlas.members import Roster
 from misty._cohort.atlas.model import Atlas
 from misty._cohort.phenotypes.cell_types import name_populations
-from misty._cohort.phenotypes.cuts import Cut, find_cut
-from misty._cohort.phenotypes.profiles import GroupedDraw
 from misty._records.atlas import AtlasOrigin, AtlasSettings
-from misty._records.preparation import StoredChannel
 
 # Fewer events in a whole cohort are specks, not a population.
 _FEWEST_EVENTS = 10
@@ -28,31 +26,38 @@ class Mapped(NamedTuple):
     warnings: list[str]
 
 
-def build_atlas(roster: Roster, cohort: Cohort, settings: AtlasSettings) -> Mapped:
+def build_atlas(roster: Roster, cohort: Cohort, settings: AtlasSettings, *, mass: bool) -> Mapped:
+    """Fit populations, cuts and names. `mass` says that a mass cytometer measured the samples."""
+    notes = Notes()
     labels = [channel.label for channel in roster.channels]
     groups, assigned, sizes = _occupied(_fit(cohort, settings), cohort)
     cells = draw_cells(cohort, assigned, len(labels), settings.seed)
-    cuts = [_cut(marker, channel, cells.events) for marker, channel in enumerate(roster.channels)]
+    hierarchy, cuts = fit_cuts(roster, cohort, settings, notes, mass=mass)
+    populations = []
     if cohort.pooled:
-        populations, warnings = name_populations(
+        populations = name_populations(
             cells.events,
             sizes,
             labels,
             cuts,
             clustered=len(groups.scales),
             merges=settings.populations,
-            types=settings.cell_types,
+            hierarchy=hierarchy,
+            notes=notes,
         )
     else:
-        populations, warnings = (
-            [],
-            ["there are no populations: every sample failed or is a control."],
-        )
-    shaped = _origin(settings)
+        notes.warn("there are no populations: every sample failed or is a control.")
     atlas = Atlas(
-        roster.channels, roster.compensated, groups, populations, cuts, cohort.landmarks, shaped
+        channels=roster.channels,
+        compensated=roster.compensated,
+        groups=groups,
+        populations=populations,
+        cuts=cuts,
+        landmarks=cohort.landmarks,
+        settings=_origin(settings),
+        hierarchy=hierarchy,
     )
-    return Mapped(atlas, assigned, cells, warnings)
+    return Mapped(atlas, assigned, cells, notes.warnings)
 
 
 def reuse_atlas(atlas: Atlas, cohort: Cohort, settings: AtlasSettings) -> Mapped:
@@ -60,8 +65,8 @@ def reuse_atlas(atlas: Atlas, cohort: Cohort, settings: AtlasSettings) -> Mapped
     cells = draw_cells(cohort, assigned, len(atlas.channels), settings.seed)
     warnings = [
         f"{key!r} is not what the atlas was built with, and was not used: a frozen atlas keeps "
-        "its populations and names. Build the atlas again to change them."
-        for key in ("cell_types", "populations")
+        "its populations, names and cuts. Build the atlas again to change them."
+        for key in ("cell_types", "populations", "cuts")
         if getattr(settings, key) not in ({}, getattr(atlas.settings, key))
     ]
     if atlas.settings.batch and not settings.batch:
@@ -99,13 +104,10 @@ def _occupied(
         groups = groups.only(kept)
 
 
-def _cut(marker: int, channel: StoredChannel, events: GroupedDraw) -> Cut:
-    transform = channel.transform
-    # Only these transforms give "no signal" a place on the scale.
-    zero = float(apply(0, transform)) if transform.name in ("logicle", "arcsinh") else None
-    x = events.X[:, marker]
-    return find_cut(x, events.weight, events.group, given=channel.cutoff, zero=zero)
-
-
 def _origin(settings: AtlasSettings) -> AtlasOrigin:
-    return AtlasOrigin(settings.batch, settings.cell_types, settings.populations)
+    return AtlasOrigin(
+        batch=settings.batch,
+        cell_types=settings.cell_types,
+        populations=settings.populations,
+        cuts=settings.cuts,
+    )

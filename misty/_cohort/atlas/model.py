@@ -6,7 +6,7 @@ import numpy as np
 
 from misty._cohort.atlas.mapping import AtlasGroups
 from misty._cohort.phenotypes.cell_types import Population, numbering
-from misty._cohort.phenotypes.cuts import Cut
+from misty._cohort.phenotypes.hierarchy import Cut, Hierarchy
 from misty._cohort.summaries.micros import Clusters
 from misty._records.atlas import AtlasOrigin
 from misty._records.preparation import StoredChannel
@@ -21,6 +21,7 @@ class Atlas:
     cuts: list[Cut]
     landmarks: list[Clusters]  # Of a few samples of the reference batch.
     settings: AtlasOrigin
+    hierarchy: Hierarchy
 
     @property
     def numbers(self) -> np.ndarray:

@@ -6,12 +6,16 @@ import numpy as np
 
 from misty._base.errors import InputError
 from misty._base.hints import listed
-from misty._cohort.phenotypes.cuts import Cut
+from misty._base.notes import Notes
+from misty._cohort.phenotypes.decide import masks_from
+from misty._cohort.phenotypes.hierarchy import Cut, Hierarchy, TypeGate
 from misty._cohort.phenotypes.profiles import GroupedDraw, Profiles, profile
 from misty._cohort.phenotypes.signatures import signature, unique_names
-from misty._cohort.phenotypes.terms import Term, lineage, parse
-from misty._records.atlas import CellType
+from misty._cohort.phenotypes.terms import Term, parse
 from misty._records.record import Frozen
+
+# A population is named for a cell type if this share of its events are of that type.
+_MOST = 2 / 3
 
 
 class Population(Frozen, frozen=True):
@@ -19,6 +23,7 @@ class Population(Frozen, frozen=True):
     groups: list[int]
     signature: dict[str, str]
     lineage: list[str]  # Its cell type, that type's parent, and so on up.
+    artefact: str = ""  # What it is, if it is no kind of cell.
 
 
 def name_populations(
@@ -29,32 +34,31 @@ def name_populations(
     *,
     clustered: int,
     merges: Mapping[str, list[str]],
-    types: Mapping[str, CellType],
-) -> tuple[list[Population], list[str]]:
-    """Return the populations, largest first, and warnings. `sizes` has each group's events."""
-    warnings: list[str] = []
-    profiles = profile(events, labels, clustered, cuts)
-    chosen = _merged_names(profiles, merges, warnings)
+    hierarchy: Hierarchy,
+    notes: Notes,
+) -> list[Population]:
+    """Return the populations, largest first. `sizes` has each group's events."""
+    chosen = _merged_names(profile(events, labels, clustered, cuts), merges, notes)
     members: dict[str | int, list[int]] = {}
     for row, name in enumerate(chosen):
         members.setdefault(name or row, []).append(row + 1)
     groups = sorted(members.values(), key=lambda together: -sizes[together].sum())
     given = [chosen[together[0] - 1] for together in groups]
 
-    profiles = profile(
-        events._replace(group=numbering(groups)[events.group]), labels, clustered, cuts
-    )
-    typed = _cell_types(profiles, types, warnings)
-    names = unique_names([name or kind for name, kind in zip(given, typed, strict=True)], profiles)
+    events = events._replace(group=numbering(groups)[events.group])
+    profiles = profile(events, labels, clustered, cuts)
+    lineages = _lineages(events, hierarchy, notes)
+    stems = [name or "".join(line[:1]) for name, line in zip(given, lineages, strict=True)]
+    names = unique_names(stems, profiles)
     return [
         Population(
-            given[row] or names[row],
-            groups[row],
-            _signs(row, profiles),
-            lineage(typed[row], types) if typed[row] else [],
+            name=given[row] or names[row],
+            groups=groups[row],
+            signature=_signs(row, profiles),
+            lineage=lineages[row],
         )
         for row in range(len(groups))
-    ], warnings
+    ]
 
 
 def numbering(groups: Sequence[list[int]]) -> np.ndarray:
@@ -65,9 +69,7 @@ def numbering(groups: Sequence[list[int]]) -> np.ndarray:
     return number
 
 
-def _merged_names(
-    profiles: Profiles, merges: Mapping[str, list[str]], warnings: list[str]
-) -> list[str]:
+def _merged_names(profiles: Profiles, merges: Mapping[str, list[str]], notes: Notes) -> list[str]:
     rules = []
     for name, alternatives in merges.items():
         for markers in alternatives:
@@ -78,7 +80,7 @@ def _merged_names(
                     f"it. The populations are: {listed(_own_names(profiles), most=30)}."
                 )
             rules.append((name, terms))
-    chosen = _most_specific(rules, profiles, warnings)
+    chosen = _most_specific(rules, profiles, notes)
     if idle := [name for name in merges if name not in chosen]:
         raise InputError(
             f"config: population {idle[0]!r} matches nothing that other entries do not match as "
@@ -87,24 +89,34 @@ def _merged_names(
     return chosen
 
 
-def _cell_types(
-    profiles: Profiles, types: Mapping[str, CellType], warnings: list[str]
-) -> list[str]:
-    own = {
-        name: parse(f"cell type {name!r}", entry.markers, profiles.labels)
-        for name, entry in types.items()
-    }
-    rules = [(name, [term for t in lineage(name, types) for term in own[t]]) for name in types]
-    if absent := [repr(name) for name, terms in rules if not profiles.have(terms).any()]:
-        warnings.append(
-            f"no population has the markers of cell type {listed(absent, most=20)}. "
-            "A higher 'detail' finds finer populations, and the panel's 'cutoff' moves a cut."
+def _lineages(events: GroupedDraw, hierarchy: Hierarchy, notes: Notes) -> list[list[str]]:
+    """Return each population's cell type, that type's parent and so on, or nothing."""
+    masks = masks_from(hierarchy, events.X)
+    sizes = np.bincount(events.group, events.weight)
+    lines: dict[str, list[TypeGate]] = {"": []}
+    counts = {}
+    for gate in hierarchy.types:
+        lines[gate.path] = [gate, *lines[gate.parent]]
+        counts[gate.path] = np.bincount(events.group, events.weight * masks[gate.path])
+    if empty := [repr(gate.name) for gate in hierarchy.types if not masks[gate.path].any()]:
+        notes.warn(
+            f"hardly any event has the markers of cell type {listed(empty, most=20)}. If there "
+            "should be some, look at its cuts in cuts.tsv, and move them with 'cuts'."
         )
-    return _most_specific(rules, profiles, warnings)
+
+    def specificity(path: str) -> tuple[int, float]:
+        """Types may overlap: the one with more terms says more, and else the rarer one does."""
+        return sum(len(gate.bounds) for gate in lines[path]), -counts[path].sum()
+
+    lineages = []
+    for number in range(1, len(sizes)):
+        fitting = [path for path in counts if counts[path][number] > _MOST * sizes[number]]
+        lineages.append([gate.name for gate in lines[max(fitting, key=specificity, default="")]])
+    return lineages
 
 
 def _most_specific(
-    rules: Sequence[tuple[str, list[Term]]], profiles: Profiles, warnings: list[str]
+    rules: Sequence[tuple[str, list[Term]]], profiles: Profiles, notes: Notes
 ) -> list[str]:
     """Return each population's matching rule with the most terms: "" for none, or for a tie."""
     scores = [(name, profiles.have(terms) * len(terms)) for name, terms in rules]
@@ -113,7 +125,7 @@ def _most_specific(
         most = max((score[row] for _, score in scores), default=0)
         best = sorted({name for name, score in scores if most and score[row] == most})
         if len(best) > 1:
-            warnings.append(
+            notes.warn(
                 f"population {_own_names(profiles)[row]!r} matches "
                 f"{listed(map(repr, best))} equally, and was given to neither. Add a marker to one."
             )

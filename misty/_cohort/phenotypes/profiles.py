@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from misty._cohort.phenotypes.cuts import Cut
+from misty._cohort.phenotypes.hierarchy import Cut
 from misty._cohort.phenotypes.terms import Term
 from misty._numerics.density import quantiles
 
@@ -28,20 +28,14 @@ class Profiles:
     median: np.ndarray  # and also by marker.
     spread: np.ndarray
 
-    def bounds(self, term: Term) -> tuple[float, float]:
-        """Return what a median must exceed, and what it must not, to meet a term."""
-        value, high = self.cuts[term.marker].value, self.cuts[term.marker].high
-        if term.level[0] in "<>~":
-            number, half = float(term.level[1:]), 0.5 / 10 ** len(term.level.partition(".")[2])
-            about = number - half, number + half
-            return {"<": (-np.inf, number), ">": (number, np.inf), "~": about}[term.level[0]]
-        levels = {"-": (-np.inf, value), "+": (value, np.inf), "lo": (value, high)}
-        return levels.get(term.level, (high, np.inf))
-
     def has(self, term: Term) -> np.ndarray:
-        """Return which populations meet a term."""
-        low, high = self.bounds(term)
-        return (low < self.median[:, term.marker]) & (self.median[:, term.marker] <= high)
+        """Return which populations' medians meet a term."""
+        cut, median = self.cuts[term.marker], self.median[:, term.marker]
+        meets = np.ones(len(median), bool)
+        for side in term.sides:
+            value = {"positive": cut.value, "high": cut.high, "limit": side.limit}[side.divides]
+            meets &= median > value if side.above else median <= value
+        return meets
 
     def sign(self, row: int, marker: int) -> Term:
         return Term(marker, "+" if self.median[row, marker] > self.cuts[marker].value else "-")

@@ -21,8 +21,8 @@ _MINOR = 0.2
 # Populations this many SD apart hardly overlap, and a wider gap tells no more.
 _WIDE_GAP = 4.0
 # How readily a term is understood. A sign is a fact in a valley, and a convention in a tail.
-_WORTH = {"+": 1.0, "-": 1.0, "h": 0.4, "l": 0.4, "~": 0.1}
-_TAIL_WORTH = 0.5
+_WORTH = {"+": 1.0, "-": 1.0, "h": 0.4, "l": 0.4}
+_CONVENTIONS, _TAIL_WORTH = ("tail", "background", "mixture"), 0.5
 
 
 def signature(row: int, profiles: Profiles) -> list[Term]:
@@ -57,7 +57,7 @@ def unique_names(stems: Sequence[str], profiles: Profiles) -> list[str]:
             most = len(terms[row]) + 1
             terms[row] = _extended(terms[row], row, twins[row], profiles, most, levels=True)
     names = [f"{s} {_spelled(t, labels)}".strip() for s, t in zip(stems, terms, strict=True)]
-    # What is left has much the same median on every marker, such as a ring and its core.
+    # What is left lies on the same side of every cut, such as a ring and its core.
     return [f"{n} #{row + 1}" if names.count(n) > 1 else n for row, n in enumerate(names)]
 
 
@@ -85,11 +85,11 @@ def _extended(
             for marker in range(profiles.clustered)
             if real[marker]
         ]
-        options = [term for term in options if levels or term.level in "+-"]
-        if not options:
+        usable = [term for term in options if term and (levels or term.level in "+-")]
+        if not usable:
             rivals = rivals & (np.arange(len(rivals)) != largest)
             continue
-        best = max(options, key=lambda term: _gain(term, row, alike, profiles))
+        best = max(usable, key=lambda term: _gain(term, row, alike, profiles))
         terms = [term for term in terms if term.marker != best.marker] + [best]
     return terms
 
@@ -102,22 +102,21 @@ def _gain(term: Term, row: int, rivals: np.ndarray, profiles: Profiles) -> float
     gap = np.abs(median - median[row])
     gap = np.divide(gap, unit, out=np.full(len(gap), _WIDE_GAP), where=gap < _WIDE_GAP * unit)
     worth, cut = _WORTH[term.level[0]], profiles.cuts[term.marker]
-    if term.level in "+-" and cut.source == "tail":
+    if term.level in "+-" and cut.source in _CONVENTIONS:
         worth *= _TAIL_WORTH
     if term.level == "+":  # Nobody knows monocytes by their dim CD4.
         worth *= np.sqrt((median[row] - cut.value) / (median.max() - cut.value))
     return worth * np.sum((gap**2 * np.sqrt(profiles.size))[rivals & ~profiles.has(term)])
 
 
-def _between(marker: int, ours: float, theirs: float, profiles: Profiles) -> Term:
-    """Return the plainest term that one median meets and the other does not."""
+def _between(marker: int, ours: float, theirs: float, profiles: Profiles) -> Term | None:
+    """Return the term that one median meets and the other does not, if a cut lies between."""
     (low, high), cut = sorted([ours, theirs]), profiles.cuts[marker]
     if low <= cut.value < high:
         return Term(marker, "+" if ours > theirs else "-")
     if cut.value < low <= cut.high < high:
         return Term(marker, "hi" if ours > theirs else "lo")
-    digits = max(0, -int(np.floor(np.log10((high - low) / 2))))
-    return Term(marker, f"~{ours:z.{digits}f}")
+    return None
 
 
 def _spelled(terms: Sequence[Term], labels: Sequence[str]) -> str:

@@ -11,6 +11,7 @@ from misty._channels.panels import ABSENT
 OUTLINE_COLUMNS = ("cluster", "events", "mean", "sd", "edges")
 HISTOGRAM_COLUMNS = ("events", "histogram", "edges")
 DRAW_COLUMNS = ("mean", "draw")
+EVEN_COLUMNS = ("mean", "even")
 
 
 class Clusters(NamedTuple):
@@ -65,6 +66,11 @@ def draws(table: pa.Table, order: np.ndarray, rows: np.ndarray) -> list[np.ndarr
     lists = table["draw"].combine_chunks()
     values, starts = flat(table["draw"]).reshape(-1, markers), lists.offsets.to_numpy() // markers
     return [_ordered(values[starts[row] : starts[row + 1]], order) for row in rows]
+
+
+def even_events(table: pa.Table, order: np.ndarray) -> np.ndarray:
+    """Return the draw that is spread evenly through the sample's kept events."""
+    return _ordered(flat(table["even"]).reshape(-1, len(table["mean"][0])), order)
 
 
 def histograms(table: pa.Table, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,7 @@ The stored table has a row per micro-cluster. Markers are the sample's channels,
     draw       a few of its events, one after the other
     histogram  counts by marker and bin, as little-endian unsigned integers of one width
     edges      the bins' edges by marker, in the first row only
+    even       events spread evenly through the file, whatever their cluster, in the first row only
 """
 
 from typing import Any
@@ -18,9 +19,11 @@ import pyarrow as pa
 
 from misty._cohort.summaries.kernels import spread_seeds, tally
 from misty._numerics.arrays import frozen
+from misty._numerics.draws import even_draw
 from misty._numerics.histograms import fitted_edges
 from misty._numerics.kmeans.lloyd import lloyd
 from misty._numerics.kmeans.nearest import nearest
+from misty._numerics.mixture.groups import by_group
 from misty._numerics.units import unit_scales
 
 MICROS = 400
@@ -49,6 +52,7 @@ def summarise(
     histogram = np.concatenate(counts, axis=1)
     mean, square = np.concatenate(moments, axis=1).transpose(2, 0, 1) / histogram.sum(2).clip(1)
     rows, drawn = _draw(index, events, rng)
+    even = even_draw(len(X))
     markers = mean.shape[1]
     narrow = histogram.astype(np.min_scalar_type(events.max()).newbyteorder("<"))
     return index + 1, {
@@ -59,7 +63,8 @@ def summarise(
         "sd": _lists(np.sqrt((square - mean**2).clip(0)), np.full(len(events), markers)),
         "draw": _lists(np.hstack([X[rows], others[rows]]), drawn * markers),
         "histogram": pa.array([row.tobytes() for row in narrow], pa.binary()),
-        "edges": _lists(np.vstack(edges), (np.arange(len(events)) == 0) * markers * (BINS + 1)),
+        "edges": _in_first_row(np.vstack(edges), len(events)),
+        "even": _in_first_row(np.hstack([X[even], others[even]]), len(events)),
     }
 
 
@@ -73,7 +78,7 @@ def _micro_clusters(
     scales = unit_scales(X).astype(np.float32)
     index = np.empty(len(X), np.int32)
     clusters: list[int] = []
-    for cluster, rows in enumerate(np.split(_grouped(labels), np.cumsum(sizes)[:-1])):
+    for cluster, rows in enumerate(np.split(by_group(labels), np.cumsum(sizes)[:-1])):
         if len(rows):
             members = X.take(rows, axis=0)
             members *= scales
@@ -110,12 +115,11 @@ def _draw(
     owner = np.repeat(np.arange(len(events)), drawn)
     turn = np.arange(len(owner)) - (np.cumsum(drawn) - drawn)[owner]
     within = (turn * events[owner] + rng.integers(events)[owner]) // drawn[owner]
-    return _grouped(index)[(np.cumsum(events) - events)[owner] + within], drawn
+    return by_group(index)[(np.cumsum(events) - events)[owner] + within], drawn
 
 
-def _grouped(labels: np.ndarray) -> np.ndarray:
-    # NumPy sorts integers of up to 16 bits in linear time.
-    return np.argsort(labels.astype(np.min_scalar_type(labels.max())), kind="stable")
+def _in_first_row(values: np.ndarray, rows: int) -> pa.ListArray:
+    return _lists(values, np.where(np.arange(rows) == 0, values.size, 0))
 
 
 def _lists(values: np.ndarray, lengths: np.ndarray) -> pa.ListArray:

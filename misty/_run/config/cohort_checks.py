@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from misty._base.errors import InputError
-from misty._cohort.phenotypes.terms import check_form, lineage
+from misty._cohort.phenotypes.given_cuts import check_pins
+from misty._cohort.phenotypes.terms import check_form, check_types
 from misty._io.study.cell_types import read_cell_type_table
 from misty._records.atlas import CellType
 from misty._records.contrasts import ContrastSpec
@@ -15,7 +16,7 @@ from misty._statistics.design import check_contrasts
 
 def check_config(config: Config, sheet: Sheet) -> list[str]:
     """Raise InputError for a fault, and return warnings for what is doubtful."""
-    read_cell_types(config)
+    check_pins(config.get("cuts", {}), read_cell_types(config))
     read_merges(config)
     sheet.batches(config.get("batch"))
     if config.get("atlas"):
@@ -34,9 +35,7 @@ def read_cell_types(config: Config) -> dict[str, CellType]:
             name: CellType(entry) if isinstance(entry, str) else CellType(**entry)
             for name, entry in setting.items()
         }
-    for name, entry in types.items():
-        check_form(f"cell type {name!r}", entry.markers)
-        lineage(name, types)
+    check_types(types)
     return types
 
 

@@ -1,0 +1,121 @@
+"""The scale on which cuts are sought, which the display transform has no part in.
+
+Each marker's scale values go through an arcsinh fitted to its noise, and are then measured in
+shares of the marker's range. Values that came already transformed keep their own scale.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from misty._channels.transforms.curves import apply, invert
+from misty._numerics.valley import Density, smoothed
+from misty._records.record import Frozen
+from misty._records.transforms import Transform
+
+# The range runs between these quantiles, and densities reach a little beyond it.
+_RANGE = (0.01, 0.999)
+SPAN = (-0.2, 1.2)
+COFACTOR_IN_NOISES = 2.5
+# Where no value is negative there is no noise to measure: ion counts, or a log amplifier's output.
+_PLAIN_COFACTOR = 5.0
+_MEDIAN_SIZE_IN_SD = 0.6745
+_FEWEST_NEGATIVES = 20
+# A channel's noise is held within this factor of the channels' median: spillover spreads some.
+_NOISE_FACTOR = 2.0
+# Untransformed values are raw if they reach this far, and this much farther up than down.
+_RAW_TOP, _RAW_SKEW = 100.0, 5.0
+# Smoothing is at least this share of the range, and for n events this times n**-0.2.
+_LEAST_SMOOTHING, _SMOOTHING = 0.025, 0.12
+# A value that this share of the events have is a rung of a ladder, such as 0, 1 and 2 counts.
+_RUNG = 0.01
+
+
+class Ruler(Frozen, frozen=True, kw_only=True):
+    """Converts between one marker's transformed values and places in its range, about 0 to 1."""
+
+    transform: Transform
+    cofactor: float | None  # None if the scale values are taken as they are.
+    start: float
+    length: float
+    rung: float  # The widest gap between rounded values, which must not pass for a valley.
+
+    def place(self, values: ArrayLike) -> np.ndarray:
+        """Return the places of transformed values."""
+        return self.place_of_scale(invert(values, self.transform))
+
+    def place_of_scale(self, values: ArrayLike) -> np.ndarray:
+        """Return the places of values in scale units."""
+        return (_bent(np.asarray(values, float), self.cofactor) - self.start) / self.length
+
+    def value(self, place: float) -> float:
+        """Return the transformed value at a place."""
+        return float(apply(self.scale(place), self.transform))
+
+    def scale(self, place: float) -> float:
+        """Return the value at a place in scale units."""
+        bent = self.start + self.length * place
+        return bent if self.cofactor is None else self.cofactor * float(np.sinh(bent))
+
+    def density(
+        self, places: np.ndarray, weights: np.ndarray | None = None, wider: int = 1
+    ) -> Density:
+        """Return the density of some places, smoothed so many times wider than usual."""
+        smoothing = max(_LEAST_SMOOTHING, _SMOOTHING * max(len(places), 1) ** -0.2, self.rung)
+        return smoothed(places, weights, SPAN, wider * smoothing)
+
+
+def fit_rulers(
+    X: np.ndarray, transforms: Sequence[Transform], scatter: np.ndarray, *, mass: bool
+) -> tuple[list[Ruler], float | None]:
+    """Return a ruler for each column of transformed events, and the channels' median noise.
+
+    The noise is in scale units, or None if the values do not tell where no signal lies.
+    """
+    columns = [invert(x[np.isfinite(x)], t) for x, t in zip(X.T, transforms, strict=True)]
+    signals = [x for x, is_scatter in zip(columns, scatter, strict=True) if not is_scatter]
+    if not _are_raw(signals):
+        return [_ruler(x, t, None) for x, t in zip(columns, transforms, strict=True)], None
+    measured = [noise for noise in map(_noise, signals) if noise]
+    usual = float(np.median(measured)) if measured and not mass else None
+    rulers = []
+    for values, transform, is_scatter in zip(columns, transforms, scatter, strict=True):
+        cofactor = _PLAIN_COFACTOR
+        if usual:
+            noise = np.clip(_noise(values) or usual, usual / _NOISE_FACTOR, usual * _NOISE_FACTOR)
+            cofactor = COFACTOR_IN_NOISES * float(noise)
+        linear = is_scatter and not _are_raw([values])
+        rulers.append(_ruler(values, transform, None if linear else cofactor))
+    return rulers, _PLAIN_COFACTOR / COFACTOR_IN_NOISES if mass else usual
+
+
+def _are_raw(columns: Sequence[np.ndarray]) -> bool:
+    """Tell intensities, which span decades, from values that were transformed before."""
+    ranges = [np.quantile(x, [0.01, 0.5, 0.999]) for x in columns if len(x)]
+    if max((top for _, _, top in ranges), default=0) < _RAW_TOP:
+        return False
+    # Transformed values may be stretched to thousands, but never crowd so at the bottom.
+    skewed = [top - middle > _RAW_SKEW * (middle - low) for low, middle, top in ranges]
+    return 2 * sum(skewed) > len(skewed)
+
+
+def _noise(values: np.ndarray) -> float | None:
+    negative = values[values < 0]
+    if len(negative) < _FEWEST_NEGATIVES:
+        return None
+    return float(-np.median(negative) / _MEDIAN_SIZE_IN_SD)
+
+
+def _ruler(values: np.ndarray, transform: Transform, cofactor: float | None) -> Ruler:
+    bent = _bent(values, cofactor) if len(values) else np.zeros(1)
+    start, stop = np.quantile(bent, _RANGE).tolist()
+    length = stop - start if stop > start else 1.0
+    distinct, counts = np.unique(bent, return_counts=True)
+    rungs = distinct[(counts > _RUNG * len(bent)) & (counts > 1)]
+    rung = float(np.diff(rungs)[0]) / length if len(rungs) > 2 else 0.0
+    return Ruler(transform=transform, cofactor=cofactor, start=start, length=length, rung=rung)
+
+
+def _bent(values: np.ndarray, cofactor: float | None) -> np.ndarray:
+    return values if cofactor is None else np.arcsinh(values / cofactor)
