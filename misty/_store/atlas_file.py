@@ -15,6 +15,7 @@ from misty._base.errors import InputError
 from misty._base.notes import Notes
 from misty._cohort.atlas.mapping import AtlasGroups
 from misty._cohort.atlas.model import Atlas
+from misty._cohort.counting.model import CountingModel
 from misty._cohort.phenotypes.cell_types import Population
 from misty._cohort.phenotypes.fit_hierarchy import fixed_hierarchy
 from misty._cohort.phenotypes.hierarchy import Cut, Hierarchy
@@ -41,6 +42,7 @@ class _AtlasRecord(_Marked, frozen=True, kw_only=True):
     landmarks: list[dict[str, list[Any]]]  # The arrays of `Clusters`, by name.
     settings: AtlasOrigin
     hierarchy: Hierarchy | None = None  # Format 1 has none.
+    model: dict[str, list[Any]] | None = None
 
 
 def write_atlas(path: Path, atlas: Atlas) -> None:
@@ -64,6 +66,7 @@ def write_atlas(path: Path, atlas: Atlas) -> None:
         landmarks=[clusters._asdict() for clusters in atlas.landmarks],
         settings=atlas.settings,
         hierarchy=atlas.hierarchy,
+        model=atlas.model._asdict() if atlas.model else None,
     )
     write_parquet(path, columns, record)
 
@@ -94,6 +97,7 @@ def read_atlas(path: Path) -> Atlas:
         landmarks=landmarks,
         settings=record.settings,
         hierarchy=record.hierarchy or _from_stored_cuts(record),
+        model=CountingModel.from_lists(record.model) if record.model else None,
     )
 
 

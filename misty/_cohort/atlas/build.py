@@ -12,6 +12,7 @@ from misty._cohort.atlas.fit import fit_groups
 from misty._cohort.atlas.mapping import NO_GROUPS, AtlasGroups, assign
 from misty._cohort.atlas.members import Roster
 from misty._cohort.atlas.model import Atlas
+from misty._cohort.counting.model import fit_model
 from misty._cohort.phenotypes.cell_types import name_populations
 from misty._records.atlas import AtlasOrigin, AtlasSettings
 
@@ -56,6 +57,7 @@ def build_atlas(roster: Roster, cohort: Cohort, settings: AtlasSettings, *, mass
         landmarks=cohort.landmarks,
         settings=_origin(settings),
         hierarchy=hierarchy,
+        model=fit_model(*cells.events, groups.scales) if cohort.pooled else None,
     )
     return Mapped(atlas, assigned, cells, notes.warnings)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from misty._cohort.atlas.mapping import AtlasGroups
+from misty._cohort.counting.model import CountingModel
 from misty._cohort.phenotypes.cell_types import Population, numbering
 from misty._cohort.phenotypes.hierarchy import Cut, Hierarchy
 from misty._cohort.summaries.micros import Clusters
@@ -22,6 +23,7 @@ class Atlas:
     landmarks: list[Clusters]  # Of a few samples of the reference batch.
     settings: AtlasOrigin
     hierarchy: Hierarchy
+    model: CountingModel | None = None  # Without one, as in format 1, micro-clusters count whole.
 
     @property
     def numbers(self) -> np.ndarray:
