@@ -8,13 +8,10 @@ import numpy as np
 from misty._base.notes import Notes
 from misty._channels.kinds import Channel
 from misty._channels.matching import find_channel
-from misty._channels.transforms.curves import apply_in_place, invert
-from misty._numerics.draws import even_draw
-from misty._numerics.valley import find_valleys
+from misty._gating.valleys import cut_alone, profile_gate
 from misty._records.preparation import GateRule
 from misty._records.transforms import Transform
-
-_VALLEY_DRAW = 200_000
+from misty._records.valleys import ValleyCut
 
 
 class Gate(NamedTuple):
@@ -42,11 +39,17 @@ def resolve_gates(
 
 
 def passes(
-    gate: Gate, values: Sequence[np.ndarray], transform: Transform, kept: np.ndarray, notes: Notes
+    gate: Gate,
+    values: Sequence[np.ndarray],
+    transform: Transform,
+    kept: np.ndarray,
+    notes: Notes,
+    cut: ValleyCut | None = None,
 ) -> np.ndarray:
     """Return the mask of events inside a gate, given its channels' compensated scale values.
 
-    A valley is sought among the `kept` events, on the scale of `transform`.
+    Unless the study has decided its `cut`, a valley is sought among the `kept` events, on the scale
+    of `transform`.
     """
     if gate.rule.polygon:
         inside, rule = in_polygon(values[0], values[1], gate.rule.polygon), "inside the polygon"
@@ -54,7 +57,10 @@ def passes(
         given = {"min": gate.rule.min, "max": gate.rule.max}
         limits = {key: limit for key, limit in given.items() if limit is not None}
         if gate.rule.keep:
-            limits = _valley_limit(gate, values[0][kept], transform, notes)
+            cut = cut or cut_alone(
+                profile_gate(values[0][kept], gate.channels[0], transform, keeps_low=gate.keeps_low)
+            )
+            limits = _valley_limit(gate, cut, notes)
         if not limits:
             return np.ones_like(kept)
         with np.errstate(over="ignore"):
@@ -82,21 +88,26 @@ def in_polygon(x: np.ndarray, y: np.ndarray, corners: Sequence[Sequence[float]])
     return inside | on_edge
 
 
-def _valley_limit(
-    gate: Gate, values: np.ndarray, transform: Transform, notes: Notes
-) -> dict[str, float]:
-    draw = values[even_draw(len(values), _VALLEY_DRAW)]
-    apply_in_place(draw, transform)
-    valleys = find_valleys(draw)
-    keep = gate.rule.keep
-    if not valleys:
+def _valley_limit(gate: Gate, cut: ValleyCut, notes: Notes) -> dict[str, float]:
+    key, named = "max" if gate.keeps_low else "min", f"`keep: {gate.rule.keep}`"
+    if cut.basis == "unclear":
+        channel, parting = gate.channels[0], ""
+        if channel.is_viability and gate.keeps_low:
+            parting = " that parts dead cells from live ones"
+        elif channel.kind == "forward" and not gate.keeps_low:
+            parting = " that parts debris from cells"
         notes.warn(
-            f"{gate.title} has no valley, so its gate `keep: {keep}` excluded nothing. "
-            f"If it should, give it a `{'max' if keep == 'low' else 'min'}` instead."
+            f"{gate.title} has no valley{parting}, so its gate {named} excluded nothing. "
+            f"If it should, give it a `{key}` instead."
         )
-        return {}
-    if gate.channels[0].is_scatter:  # Debris lies below every kind of cell, and clumps above.
-        position, _ = valleys[0 if keep == "high" else -1]
-    else:
-        position, _ = max(valleys, key=lambda valley: valley[1])
-    return {"max" if keep == "low" else "min": float(f"{invert(position, transform):.6g}")}
+    elif cut.basis == "absent":
+        notes.choose(
+            f"The gate {named} on {gate.title} excluded nothing: this sample has none of what it "
+            "removes from the others."
+        )
+    elif cut.basis == "study":
+        notes.choose(
+            f"{gate.title} has no clear valley in this sample, so its gate {named} cuts where the "
+            f"other samples have theirs. A `{key}` overrides that."
+        )
+    return {} if cut.limit is None else {key: cut.limit}

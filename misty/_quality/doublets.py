@@ -16,51 +16,70 @@ _MOST_NOISE = 0.2
 # A larger cell takes longer to pass, by at most this power of its height. Where the pulse lengthens
 # faster, a class of height holds mostly pairs.
 _MOST_TREND = 0.4
+# Monocytes' pulses are about an eighth longer than lymphocytes'. Granularity excuses no more.
+_MOST_PARDONED = 1.15
 _SIZE_CLASSES = 32
 _FEWEST_PER_CLASS = 100
 _QUARTILE = 0.6745  # In standard deviations of a normal distribution.
 
 
 class Pulse(NamedTuple):
-    """Two measures of one scatter pulse."""
+    """Two measures of one scatter pulse, and one of what kind of cell made it."""
 
     size: Channel  # The area, or a height that has only a width beside it.
     shape: Channel  # The height, or else the width.
+    granularity: Channel  # The side scatter, or else `size` again.
 
 
 def find_pulses(channels: Sequence[Channel]) -> list[Pulse]:
     """Return the pairs of channels that can show doublets, the best first."""
     pulses = []
+    sides = [c for c in channels if c.kind == "side" and c.pulse != "width"]
+    # A second cell adds all of its area, but little height.
+    side = min(sides, key=lambda c: (_by_length(c.detector), c.pulse != "height"), default=None)
     for kind in ("forward", "side"):
         for detector in sorted({c.detector for c in channels if c.kind == kind}, key=_by_length):
             has = {c.pulse: c for c in channels if c.kind == kind and c.detector == detector}
             if "area" in has and "height" in has:
-                pulses.append(Pulse(has["area"], has["height"]))
+                pulses.append(Pulse(has["area"], has["height"], side or has["area"]))
             elif "width" in has and (size := has.get("area") or has.get("height")):
-                pulses.append(Pulse(size, has["width"]))
+                pulses.append(Pulse(size, has["width"], side or size))
     return pulses
 
 
-def find_doublets(pulse: Pulse, size: np.ndarray, shape: np.ndarray) -> np.ndarray | None:
+def find_doublets(
+    pulse: Pulse, size: np.ndarray, shape: np.ndarray, granularity: np.ndarray | None = None
+) -> np.ndarray | None:
     """Return the mask of doublets, or None if the pulse is too noisy to tell them."""
     with np.errstate(all="ignore"):
         if pulse.shape.pulse == "height":
             length, height = size / shape, shape
         else:
             length, height = shape, size / shape if pulse.size.pulse == "area" else size
-        measured = (length > 0) & (height > 0) & np.isfinite(length) & np.isfinite(height)
-    rows = even_draw(len(size))
-    drawn = rows[measured[rows]]
-    if len(drawn) < max(_FEWEST_PER_CLASS, 0.9 * len(rows)):
+    if (limits := _longest_pulses(height, length)) is None:
         return None
-    limits = _length_limits(np.log(height[drawn]), np.log(length[drawn]))
-    if limits is None:
-        return None
-    heights, longest = np.exp(limits)
-    suspects = np.flatnonzero(measured & (length > longest.min()))
+    suspects = np.flatnonzero((length > limits[1].min()) & np.isfinite(length) & (height > 0))
+    excess = length[suspects] / np.interp(height[suspects], *limits)
+    paired = excess > 1
+    # Many monocytes are no taller than lymphocytes, but slower. Side scatter tells them apart.
+    has_side = pulse.granularity.detector != pulse.size.detector
+    if has_side and granularity is not None and (limits := _longest_pulses(granularity, length)):
+        usual = length[suspects] <= np.interp(granularity[suspects], *limits)
+        paired &= ~usual | (excess > _MOST_PARDONED)
     doublet = np.zeros(len(size), bool)
-    doublet[suspects] = length[suspects] > np.interp(height[suspects], heights, longest)
+    doublet[suspects[paired]] = True
     return doublet
+
+
+def _longest_pulses(height: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return heights and a single cell's longest pulse at each, or None if that is unclear."""
+    rows = even_draw(len(length))
+    height, length = height[rows], length[rows]
+    measured = (length > 0) & (height > 0) & np.isfinite(length) & np.isfinite(height)
+    if np.count_nonzero(measured) < max(_FEWEST_PER_CLASS, 0.9 * len(rows)):
+        return None
+    limits = _length_limits(np.log(height[measured]), np.log(length[measured]))
+    return limits and (np.exp(limits[0]), np.exp(limits[1]))
 
 
 def _length_limits(height: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

@@ -6,7 +6,7 @@ from matplotlib.path import Path
 
 from misty import InputError
 from misty._gating.gates import in_polygon
-from misty._numerics.valley import find_valleys
+from misty._numerics.valley import valleys_among
 from misty._run.config.checks import check_settings
 from misty._simulate.blood import simulate_tube
 from tests.prepare.bench import signal
@@ -70,13 +70,13 @@ def test_without_a_valley_nothing_is_cut(bench):
 @pytest.mark.parametrize("events", [50, 1000, 50_000])
 def test_counting_noise_makes_no_valley(shape, events):
     draw = getattr(np.random.default_rng(0), shape)
-    assert not any(find_valleys(draw(size=events)) for _ in range(10))
+    assert not any(valleys_among(draw(size=events)) for _ in range(10))
 
 
 def test_the_valley_of_two_equal_populations_lies_midway():
     values = np.random.default_rng(0).normal(np.repeat([0, 4], 5000))
-    [(position, _)] = find_valleys(values)
-    assert position == pytest.approx(2, abs=0.15)
+    [valley] = valleys_among(values)
+    assert valley.position == pytest.approx(2, abs=0.15)
 
 
 def test_a_gate_that_leaves_too_little_is_explained(bench):
@@ -100,3 +100,16 @@ def test_a_gate_that_leaves_too_little_is_explained(bench):
 def test_a_senseless_gate_is_refused_before_any_sample_runs(gate, message):
     with pytest.raises(InputError, match=f"gate 2 .*{message}"):
         check_settings({"gates": [{"channel": "CD3", "keep": "low"}, gate]})
+
+
+def test_monocytes_do_not_pass_for_dead_cells_nor_lymphocytes_for_debris(bench):
+    random = np.random.default_rng(0)
+    sizes = [500, 3000, 1500]  # Debris, lymphocytes and monocytes, as in a real all-alive sample.
+    dye = np.repeat([40.0, 260, 680], sizes) * random.lognormal(0, 0.2, 5000)
+    done = bench.columns({"FL1-A=Viability": dye}, gates=[{"channel": "Viability", "keep": "low"}])
+    assert not done.removed.any()
+    assert "no valley that parts dead cells from live ones" in done.warnings
+
+    clean = simulate_tube(8000, debris=0, dead=0, doublets=0)
+    done = bench.tube(clean.events, gates=[{"channel": "FSC-A", "keep": "high"}])
+    assert done.about["excluded"]["gate"] == 0

@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from misty._cohort.atlas.model import Atlas
+from misty._cohort.batches.warps import Warp
 from misty._cohort.counting.model import likeliest, out_of_reach
 from misty._cohort.counting.verdict import Verdict
+from misty._cohort.phenotypes.cut_table import sample_cut_rows
+from misty._cohort.phenotypes.decide import Decided, decide
 from misty._numerics.arrays import for_every_row
-from misty._records.counts import Membership, SampleCut
+from misty._records.counts import GateNode, Membership, SampleCut
 
 
 class MatchedEvents(NamedTuple):
@@ -32,13 +35,23 @@ def decide_events(atlas: Atlas, verdict: Verdict, events: MatchedEvents) -> Deci
     kept = events.kept
     X = events.X if kept.all() else events.X.T.compress(kept, axis=1).T
     population = for_every_row(_populations(atlas, verdict, X, events.micro[kept]), kept, np.int32)
-    positive = np.array([cut.value for cut in atlas.cuts])
-    if verdict.warp:
-        knots, shifts = verdict.warp
-        positive -= [
-            np.interp(*each) for each in zip(positive, knots + shifts, shifts, strict=True)
-        ]
-    return DecidedEvents(Membership(population, [], {}), positive, [])
+    decided = decide(atlas.hierarchy, X, verdict.warp)
+    types = [gate for gate in atlas.hierarchy.types if gate.path not in decided.unknown]
+    nodes = [GateNode(g.path, g.parent, "cell_types", artefact=g.artefact) for g in types]
+    inside = {g.path: for_every_row(decided.masks[g.path], kept, np.bool_) for g in types}
+    cuts = _cuts(atlas, decided, verdict.warp)
+    return DecidedEvents(Membership(population, nodes, inside), decided.positive, cuts)
+
+
+def _cuts(atlas: Atlas, decided: Decided, warp: Warp | None) -> list[SampleCut]:
+    labels = [channel.label for channel in atlas.channels]
+    cuts = []
+    for row in sample_cut_rows(atlas.hierarchy, atlas.channels, decided):
+        aligned = np.full((1, len(labels)), row["transformed"])
+        if warp:
+            aligned = warp.values(aligned)
+        cuts.append(SampleCut(**row, aligned=float(aligned[0, labels.index(row["marker"])])))
+    return cuts
 
 
 def _populations(atlas: Atlas, verdict: Verdict, X: np.ndarray, micro: np.ndarray) -> np.ndarray:
