@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from misty._base.version import __version__
 from misty._cli import genotype, init, inspect, run
 from misty._run.console import refusals, say
+from misty._run.worker.client import INTERRUPTED
 
 _COMMANDS = {"run": run, "init": init, "inspect": inspect, "genotype": genotype}
-_INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,4 +26,4 @@ def main(argv: Sequence[str] | None = None) -> int:
             return args.command(args)
     except KeyboardInterrupt:
         say("Interrupted.")
-        return _INTERRUPTED
+        return INTERRUPTED

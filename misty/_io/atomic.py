@@ -27,3 +27,9 @@ def atomic(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as partial:
         partial.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def write_if_changed(path: Path, text: str) -> None:
+    """Write a file unless it holds this text already, so that it keeps its date."""
+    if not path.exists() or path.read_bytes() != text.encode(errors="backslashreplace"):
+        write_text(path, text)

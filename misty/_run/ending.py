@@ -11,6 +11,7 @@ from misty._run.console import say
 from misty._store.paths import path_of
 
 _MOST_LINES = 15
+_CTRL_C = "KeyboardInterrupt"  # In a job that was just starting.
 
 
 def announce_results(outdir: Path) -> int:
@@ -37,7 +38,7 @@ def announce_errors(logs: Iterable[Path]) -> None:
         lines = log.read_text(errors="replace").strip().splitlines() if log.is_file() else []
         if lines and lines[-1].startswith("error: "):
             errors.append(lines[-1].removeprefix("error: "))
-        elif any(line.startswith("Traceback") for line in lines):
+        elif any(line.startswith("Traceback") for line in lines) and lines[-1] != _CTRL_C:
             errors.append(f"{lines[-1]} (see {log.absolute()})")
     _list("error", list(dict.fromkeys(errors)), "see the jobs' logs")
     say("The run did not finish. What is done is kept, and the same command goes on from there.")

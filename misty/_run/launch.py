@@ -5,6 +5,7 @@ Snakemake works inside the output folder, so no path of the user's enters a rule
 
 import json
 import logging
+import os
 import tempfile
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout, suppress
@@ -14,11 +15,13 @@ from pathlib import Path
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean
 from misty._base.shipped import PROFILES, WORKFLOW
+from misty._io.atomic import write_if_changed
 from misty._run import outfolder
 from misty._run.config.gather import Config, named_files
 from misty._run.console import say
 from misty._run.ending import announce_results
-from misty._run.outfolder import REQUEST, STATE
+from misty._run.outfolder import REQUEST
+from misty._store.paths import STATE
 
 # Cluster plugins put the working folder into a shell command, quoted against spaces at best.
 _UNSAFE_ON_CLUSTERS = set("\"'`$\\{};&|<>()\n")
@@ -40,6 +43,8 @@ def launch(config: Config, *, profile: str | None, options: Sequence[str]) -> in
         file.close()
     if finished:
         return 1 if announce_results(outdir) else 0
+    if heard.interrupted:
+        raise KeyboardInterrupt
     heard.say_errors()
     say(f"Snakemake's log: {log}")
     return 1
@@ -70,7 +75,7 @@ def _snakemake(
     from snakemake.cli import main
     from snakemake.logging import logger
 
-    outfolder.write_if_changed(state / REQUEST, json.dumps({**config, "outdir": "."}))
+    write_if_changed(state / REQUEST, json.dumps({**config, "outdir": "."}))
     arguments = [
         *("--snakefile", str(WORKFLOW / "Snakefile")),
         *("--workflow-profile", str(PROFILES / "default")),
@@ -88,6 +93,7 @@ def _snakemake(
 
 
 def _profile_options(profile: str | None, outdir: Path) -> list[str]:
+    os.environ.pop("SNAKEMAKE_PROFILE", None)  # A run goes to a cluster only when it is told to.
     if profile is None:
         return []
     if unsafe := _UNSAFE_ON_CLUSTERS & set(str(outdir)):
@@ -95,28 +101,36 @@ def _profile_options(profile: str | None, outdir: Path) -> list[str]:
             f"{outdir}: a cluster's shell would misread {min(unsafe)!r} in this path. "
             "Choose a plainer output folder."
         )
+    from snakemake.cli import get_profile_dir
+
     shipped = {path.name: path for path in PROFILES.iterdir() if path.name != "default"}
-    folder = Path(profile) if (Path(profile) / "config.yaml").exists() else shipped.get(profile)
-    if folder is None:
-        raise InputError(
-            f"--profile: {profile!r} is neither a folder with a config.yaml nor one of Misty's "
-            f"profiles. {did_you_mean(profile, shipped)}"
-        )
-    return ["--profile", str(folder.resolve())]
+    # A folder of the user's comes first, then Misty's own, then those that Snakemake knows by name.
+    places = [profile] if Path(profile).exists() else []
+    places += [str(shipped[profile])] if profile in shipped else [profile]
+    for _, file in filter(None, map(get_profile_dir, places)):
+        return ["--profile", str(file.resolve())]
+    raise InputError(
+        f"--profile: {profile!r} is neither a Snakemake profile nor one of Misty's. "
+        + did_you_mean(profile, shipped)
+    )
 
 
 class _Listener(logging.Filter):
     """Keeps Snakemake's count of jobs, and errors that no job's log has, such as sbatch's."""
 
+    _CTRL_C = ("KeyboardInterrupt", "Terminating processes on user request")
     _ROUTINE = ("RuleException", "Exiting because", "At least one job did not")
 
     def __init__(self) -> None:
         super().__init__()
         self.jobs: dict[str, int] = {}
+        self.interrupted = False
         self._errors: list[str] = []
 
     def filter(self, record: logging.LogRecord) -> bool:
-        if stats := getattr(record, "stats", None):
+        if any(text in str(record.msg) for text in self._CTRL_C):
+            self.interrupted = True
+        elif stats := getattr(record, "stats", None):
             self.jobs = {rule: n for rule, n in stats.items() if rule not in ("all", "total")}
         elif record.levelno >= logging.ERROR and not hasattr(record, "jobid"):
             message = record.getMessage().strip()

@@ -15,13 +15,14 @@ import yaml
 
 from misty._base.errors import InputError
 from misty._base.version import __version__
-from misty._io.atomic import PARTIAL, write_text
+from misty._io.atomic import PARTIAL, write_if_changed
 from misty._run.config.gather import Config
 from misty._run.console import say
+from misty._steps.registry import STEPS
+from misty._store.paths import STATE
+from misty._store.version import FORMAT_VERSION
 
-#: Misty's own bookkeeping inside the output folder.
-STATE = ".misty"
-#: The config that `misty run` hands to Snakemake, among that bookkeeping.
+#: The config that `misty run` hands to Snakemake, among its bookkeeping.
 REQUEST = "misty-run.json"
 
 _HEADING = "# Written by Misty. To repeat the run, pass this file to --configfile.\n"
@@ -35,6 +36,10 @@ def check_inputs_are_safe(outdir: Path, inputs: Iterable[Path]) -> None:
         raise InputError(
             f"{own}: the run's record would replace this file. Choose another output folder."
         )
+    if not own.exists() and not (outdir / STATE / "lock").exists():
+        logs = [outdir / f"logs/{name}.log" for name in ("snakemake", *STEPS)]
+        for path in filter(Path.exists, [outdir / "provenance.json", *logs]):
+            raise InputError(f"{path}: the run would replace this file. Choose another folder.")
     rewritten = [(outdir / name).resolve() for name in ("cohort", "samples")]
     for path in inputs:
         if any(map(path.resolve().is_relative_to, rewritten)):
@@ -62,23 +67,27 @@ def lock(outdir: Path) -> IO[str]:
     return file
 
 
-def clear_leftovers(outdir: Path, exports: Iterable[Path]) -> None:
-    """Remove half-written files, and exports whose populations will no longer be kept current."""
-    for pattern in ("", f"{STATE}/**/", "samples/*/", "cohort/**/"):
+def earlier_format(outdir: Path) -> int | None:
+    """Return the format version of the run that the folder holds, if it holds one."""
+    if not (outdir / "config.yaml").exists():
+        return None
+    try:
+        return json.loads((outdir / "provenance.json").read_bytes())["format_version"]
+    except (OSError, ValueError, LookupError):
+        return FORMAT_VERSION
+
+
+def clear_partial_files(outdir: Path) -> None:
+    for pattern in ("", f"{STATE}/**/", "samples/*/", "cohort/**/", "controls/**/"):
         for path in list(outdir.glob(f"{pattern}{PARTIAL}*")):
             shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
-    listing = outdir / STATE / "exports.json"
-    current = [str(path.relative_to(outdir)) for path in exports]
-    for name in set(json.loads(listing.read_text()) if listing.exists() else []) - set(current):
-        (outdir / name).unlink(missing_ok=True)
-    write_if_changed(listing, json.dumps(current))
 
 
 def record_run(outdir: Path, config: Config, inputs: list[dict[str, Any]]) -> None:
     resolved = {**config, "outdir": str(outdir.resolve()), "versions": versions()}
     text = yaml.safe_dump(resolved, sort_keys=False, allow_unicode=True)
     write_if_changed(outdir / "config.yaml", _HEADING + text)
-    provenance = {"format_version": 1, "versions": versions(), "inputs": inputs}
+    provenance = {"format_version": FORMAT_VERSION, "versions": versions(), "inputs": inputs}
     write_if_changed(outdir / "provenance.json", json.dumps(provenance, indent=1) + "\n")
 
 
@@ -86,8 +95,3 @@ def record_run(outdir: Path, config: Config, inputs: list[dict[str, Any]]) -> No
 def versions() -> dict[str, str]:
     libraries = {name: version(name) for name in _LIBRARIES}
     return {"misty": __version__, "python": python_version(), **libraries}
-
-
-def write_if_changed(path: Path, text: str) -> None:
-    if not path.exists() or path.read_text(encoding="utf-8") != text:
-        write_text(path, text)

@@ -1,22 +1,25 @@
 """The plan of a run: its samples, its targets and the stamp of every job."""
 
 import json
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 from pathlib import Path
 
 from misty._base.errors import InputError
+from misty._io.atomic import write_if_changed
 from misty._io.study.sheet import read_samples
 from misty._run import outfolder
 from misty._run.config.checks import check_settings
 from misty._run.config.cohort_checks import check_config
 from misty._run.config.gather import Config, named_files
 from misty._run.console import say
-from misty._run.outfolder import STATE
+from misty._run.reruns.inventory import Results
+from misty._run.reruns.readiness import ready_for_dry_run, ready_for_run
 from misty._run.reruns.settings import Request, stamps_by_name
 from misty._run.reruns.stamps import compare
 from misty._steps.registry import STEPS
-from misty._store.paths import FILES, folder_name
+from misty._store.paths import FILES, STATE, as_tsv, folder_name
 
 
 @dataclass(frozen=True)
@@ -38,47 +41,59 @@ class Plan:
         before, _, after = str(self.outdir / FILES[name]).rpartition("{sample}")
         return [f"{before}{folder}{after}" for folder in self.sizes]
 
+    def targets(self, config: Config) -> list[str]:
+        """Return a result of each job that has to run. The inventory watches over the others."""
+        steps = [step for step in STEPS.values() if step.wanted(config) and not step.on_demand]
+        return [path for step in steps for path in self.paths(step.writes[0])]
 
-def make_plan(config: Config, scratch: Path | None = None) -> Plan:
+    def jobs(self, config: Config, tables: Collection[str]) -> list[Results]:
+        """Return every job's results, of which the `tables` are also written as TSV."""
+        inside, jobs = replace(self, outdir=Path()), []
+        for step in STEPS.values():
+            if step.wanted(config):
+                columns = [inside.paths(name) for name in step.writes]
+                columns += [[*map(as_tsv, inside.paths(n))] for n in step.writes if n in tables]
+                jobs += zip(*columns, strict=True)
+        return jobs
+
+
+def make_plan(config: Config, tables: Collection[str], scratch: Path | None = None) -> Plan:
     """Check the input and renew the stamps. Given a scratch folder, write nowhere else."""
-    outdir = Path(config["outdir"])
-    samples = read_samples(Path(config["samples"]))
-    inputs = [*named_files(config).values(), *(sample.file for sample in samples)]
-    outfolder.check_inputs_are_safe(outdir, inputs)
-    check_settings(config)
-    if "anndata" in config["exports"] and not find_spec("anndata"):
-        raise InputError("config: exports: anndata is not installed. Run: pip install anndata")
-    request = Request(config, samples)
-    for warning in check_config(config, request.sheet):
-        say(f"warning: {warning}")
+    outdir, request = Path(config["outdir"]), _checked_request(config)
     stamps = stamps_by_name(request)
     if scratch is None:
         outfolder.lock(outdir.resolve())
     comparisons = compare({_stamp_path(outdir, name): stamp for name, stamp in stamps.items()})
-
     hashed = [
         {"sample": each.wanted["settings"].get("sample"), "file": file}
         | {key: seen[key] for key in ("bytes", "sha256")}
         for each in comparisons
         for file, seen in each.wanted["files"].items()
     ]
-    sizes_of_files = {row["file"]: row["bytes"] for row in hashed}
-    sizes = {folder_name(s.name): sizes_of_files[str(s.file.absolute())] for s in samples}
+    bytes_of = {row["file"]: row["bytes"] for row in hashed}
+    sizes = {folder_name(s.name): bytes_of[str(s.file.absolute())] for s in request.samples}
     plan = Plan(outdir, sizes)
+    jobs = plan.jobs(config, tables)
     if scratch is None:
-        optional = [step for step in STEPS.values() if step.when and step.wanted(config)]
-        asked = [Path(path) for step in optional for n in step.writes for path in plan.paths(n)]
-        outfolder.clear_leftovers(outdir, asked)
-        for each in comparisons:
-            each.store()
+        ready_for_run(outdir, jobs, comparisons)
         outfolder.record_run(outdir, config, hashed)
-        outfolder.write_if_changed(outdir / STATE / "plan.json", json.dumps(sizes))
+        write_if_changed(outdir / STATE / "plan.json", json.dumps(sizes))
     else:
-        for each in (each for each in comparisons if each.is_stale):
-            plan.stand_ins[each.path] = stand_in = scratch / each.path.relative_to(outdir / STATE)
-            stand_in.parent.mkdir(parents=True, exist_ok=True)
-            stand_in.touch()
+        plan.stand_ins.update(ready_for_dry_run(outdir, jobs, comparisons, scratch))
     return plan
+
+
+def _checked_request(config: Config) -> Request:
+    samples = read_samples(Path(config["samples"]))
+    inputs = [*named_files(config).values(), *(sample.file for sample in samples)]
+    outfolder.check_inputs_are_safe(Path(config["outdir"]), inputs)
+    check_settings(config)
+    if "anndata" in config["exports"] and not find_spec("anndata"):
+        raise InputError("config: exports: anndata is not installed. Run: pip install anndata")
+    request = Request(config, samples)
+    for warning in check_config(config, request.sheet):
+        say(f"warning: {warning}")
+    return request
 
 
 def stored_plan(outdir: Path) -> Plan:

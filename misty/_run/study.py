@@ -12,8 +12,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from snakemake.io import flag
+
 from misty._base.errors import InputError
-from misty._base.shipped import PACKAGE
 from misty._run.config.gather import Config, checked, gather, located, merged
 from misty._run.config.schema import typed
 from misty._run.console import refusals, say
@@ -25,7 +26,8 @@ from misty._run.reruns.fingerprint import script_of
 from misty._run.reruns.settings import stamp_name
 from misty._run.worker.server import start_worker
 from misty._steps.registry import STEPS, WRITERS
-from misty._store.paths import FILES, path_of
+from misty._store.paths import FILES, as_tsv, path_of
+from misty._store.published import DRAFTS, withdraw
 
 _OWN_CONFIG = Path("config/config.yaml")
 
@@ -34,6 +36,7 @@ class Study:
     def __init__(self, workflow: Any, config: Config) -> None:
         self._workflow = workflow
         self._progress: Progress | None = None
+        self._tables: set[str] = set()
         with refusals():
             self._config = self._read_config(config)
             self.outdir = Path(self._config["outdir"])
@@ -52,7 +55,7 @@ class Study:
                 if workflow.executor_plugin is None or workflow.dryrun:
                     scratch = Path(tempfile.mkdtemp(prefix="misty-changed-"))
                     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-                    return make_plan(self._config, scratch)
+                    return make_plan(self._config, self._tables, scratch)
                 if workflow.executor_plugin.common_settings.local_exec:
                     # The rate limiter spares a cluster's scheduler. Here it would only start a
                     # chain of timers for each job, whose cost grows with the square of the jobs.
@@ -60,7 +63,7 @@ class Study:
                 if not self._uses_conda():
                     start_worker()
                 if workflow.is_main_process:
-                    return make_plan(self._config)
+                    return make_plan(self._config, self._tables)
                 return stored_plan(self.outdir)
         except SystemExit as refusal:
             # Snakemake calls this from a task, and would wrap the exit in a traceback.
@@ -72,6 +75,14 @@ class Study:
     def file(self, name: str) -> str:
         """Return the pattern of one of `FILES`."""
         return str(self.outdir / FILES[name])
+
+    def tsv(self, name: str) -> str:
+        """Return the pattern of the TSV that is written beside one of `FILES`."""
+        self._tables.add(name)
+        return as_tsv(self.file(name))
+
+    def targets(self, wildcards: Any) -> list[str]:
+        return self.plan.targets(self._config)
 
     def if_wanted(self, name: str) -> str | list[str]:
         """Return the pattern of one of `FILES`, or no file if the config does not ask for it."""
@@ -85,29 +96,35 @@ class Study:
     def settings(self, step: str) -> Callable[[Any], str]:
         """Return an input function for a step's stamp."""
         name = stamp_name(STEPS[step])
-        return lambda wildcards: str(self.plan.stamp(name.format(**wildcards)))
+        # A storage plugin is to leave the stamps where the plan has put them.
+        return lambda wildcards: flag(str(self.plan.stamp(name.format(**wildcards))), "local")
 
     def command(self, step: str) -> Callable[..., str]:
         """Return a params function for the command that starts a step's script on its files."""
-        python = [sys.executable]
-        if self._uses_conda():
-            python = ["env", f"PYTHONPATH={PACKAGE.parent}", "python"]
+        python = "python" if self._uses_conda() else sys.executable
         names = ["settings", *STEPS[step].reads, *STEPS[step].writes]
+        own = STEPS[step].writes[0]
 
         def command(wildcards: Any, input: Any, output: Any) -> str:
-            declared = {"outdir": self.outdir, **input, **output}
+            declared = {**input, **output}
             # A table is declared in both of its formats, and an unwanted file as an empty list.
-            paths = {
-                n: declared[n][:1] if isinstance(declared[n], list) else [declared[n]]
-                for n in names
-            }
-            words = [f"{name}={path}" for name in names for path in paths[name]]
-            return shlex.join([*python, str(script_of(step)), *words])
+            paths = {name: _first(files) for name, files in declared.items()}
+            # A storage plugin has the job work on local copies.
+            paths["outdir"] = Path(paths[own]).parents[FILES[own].count("/")]
+            words = [f"{name}={paths[name]}" for name in names if paths[name]]
+            return shlex.join([python, str(script_of(step)), *words])
 
         return command
 
     def start(self, logger: logging.Logger) -> None:
-        self._progress = Progress(self._workflow.dag.needrun_jobs(), len(self.plan.sizes))
+        jobs = list(self._workflow.dag.needrun_jobs())
+        # Should the run fail, no result of an earlier one may stand beside this one's config.
+        for path in (Path(output) for job in jobs for output in job.output):
+            if path.name == DRAFTS:
+                withdraw(path)
+            else:
+                path.unlink(missing_ok=True)
+        self._progress = Progress(jobs, len(self.plan.sizes))
         logger.addHandler(self._progress)
 
     def show_results(self) -> None:
@@ -121,6 +138,8 @@ class Study:
 
     def _read_config(self, parsed: Config) -> Config:
         """Read the config again, as text: Snakemake's own reading has lost `007` and `NO`."""
+        if not self._workflow.modifier.is_main_snakefile():  # A module's is the one handed in.
+            return checked(located(typed(parsed, "the module's config"), Path()), [])
         files = [Path(file) for file in self._workflow.overwrite_configfiles or []]
         assignments = self._workflow.config_settings.config_args or []
         if files or assignments:
@@ -143,3 +162,7 @@ class Study:
     def _uses_conda(self) -> bool:
         methods = self._workflow.deployment_settings.deployment_method
         return any(method.name == "CONDA" for method in methods)
+
+
+def _first(files: Any) -> Any:
+    return next(iter(files), None) if isinstance(files, list) else files

@@ -34,6 +34,8 @@ class Step:
     when: Callable[[Mapping[str, Any]], object] | None = None
     #: Whether a sample can fail here. The last file that the step reads has the sample's record.
     fails_sample: bool = False
+    #: Whether its files are made only when a later step needs them, so that users may delete them.
+    on_demand: bool = False
 
     @property
     def module_name(self) -> str:
@@ -47,11 +49,19 @@ class Step:
 
 
 _ORDER = [
-    Step("ingest", "sample", (), ("events",), IngestSettings, fails_sample=True),
+    Step("ingest", "sample", (), ("events",), IngestSettings, fails_sample=True, on_demand=True),
     Step(
         "transform", "sample", ("events",), ("transformed",), TransformSettings, fails_sample=True
     ),
-    Step("project", "sample", ("transformed",), ("projected",), ProjectSettings, fails_sample=True),
+    Step(
+        "project",
+        "sample",
+        ("transformed",),
+        ("projected",),
+        ProjectSettings,
+        fails_sample=True,
+        on_demand=True,
+    ),
     Step(
         "histogram",
         "sample",
@@ -59,6 +69,7 @@ _ORDER = [
         writes=("histogram",),
         settings=HistogramSettings,
         fails_sample=True,
+        on_demand=True,
     ),
     Step(
         "cluster",

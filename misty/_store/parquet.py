@@ -17,11 +17,11 @@ from misty._base.errors import InputError
 from misty._io.atomic import atomic
 from misty._records.record import Frozen, from_plain, to_plain
 from misty._records.sample import Failure
+from misty._store.version import FORMAT_VERSION
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1
 
 _Kind = TypeVar("_Kind")
 

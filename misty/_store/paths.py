@@ -4,6 +4,11 @@ import hashlib
 import re
 from pathlib import Path
 
+#: Misty's own bookkeeping.
+STATE = ".misty"
+#: Beside a sample's files, it says that they tell of a fault of Misty's, and not of the sample's.
+BROKE = ".broke"
+
 FILES = {
     "events": "samples/{sample}/events.parquet",
     "transformed": "samples/{sample}/transformed.parquet",
@@ -28,7 +33,7 @@ FILES = {
     # The report
     "cohort_page": "cohort/report.html",
     "names": "cohort/populations.js",
-    "figures": "cohort/figures",
+    "figures": "cohort/figures/.drafts",  # `published.py` copies them out.
     # The exports
     "fcs": "cohort/exports/fcs/{sample}.fcs",
     "h5ad": "cohort/exports/anndata/{sample}.h5ad",
@@ -41,6 +46,10 @@ _PLAIN = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
 def path_of(outdir: Path, name: str, sample: str = "") -> Path:
     """Return the path of one of `FILES`. A sample's file also needs the sample's name."""
     return outdir / FILES[name].format(sample=sample and folder_name(sample))
+
+
+def as_tsv(parquet: str) -> str:
+    return parquet.removesuffix(".parquet") + ".tsv"
 
 
 def folder_name(sample: str) -> str:

@@ -1,4 +1,4 @@
-# For PBS, SGE and LSF. schedulers.py finds out which you have, and holds its commands.
+# For PBS, Torque, SGE and LSF. schedulers.py finds out which you have, and holds its commands.
 executor: cluster-generic
 cluster-generic-submit-cmd: submit.py
 cluster-generic-status-cmd: status.py

@@ -2,11 +2,10 @@
 """Print running, success or failed. A job that the scheduler killed has left no exit status."""
 
 import re
-import subprocess
 import sys
 import time
 
-from schedulers import JOBS, command, this_cluster
+from schedulers import JOBS, ask, command, this_cluster
 
 # A shared file system may show a new file this much later.
 LATENCY_SECONDS = 20
@@ -20,8 +19,6 @@ if ending.exists() and ending.read_text():
 elif missed.exists():
     print("failed" if time.time() - missed.stat().st_mtime > LATENCY_SECONDS else "running")
 else:
-    words = command(scheduler.status, id=job_id)
-    answer = subprocess.run(words, capture_output=True, text=True, check=False)
-    if re.search(scheduler.gone, answer.stdout + answer.stderr):
+    if re.search(scheduler.gone, ask(command(scheduler.status, id=job_id)).stdout):
         missed.touch()
     print("running")

@@ -4,12 +4,11 @@
 import json
 import re
 import shlex
-import subprocess
 import sys
 import uuid
 from pathlib import Path
 
-from schedulers import JOBS, command, this_cluster
+from schedulers import JOBS, ask, command, this_cluster
 
 scheduler = this_cluster()
 jobscript = Path(sys.argv[-1])
@@ -33,8 +32,8 @@ words = command(
     hours=hours,
     minutes=minutes,
 )
-answer = subprocess.run(words, stdout=subprocess.PIPE, text=True, check=False)
+answer = ask(words, errors=None)
 found = re.search(scheduler.job_id, answer.stdout)
 if answer.returncode or not found:
-    raise SystemExit(f"{shlex.join(words)} was refused. Adapt it in schedulers.py.")
+    raise SystemExit(f"{' '.join(words)} was refused. Adapt it in schedulers.py.")
 print(f"{found[0]}@{script.stem}")

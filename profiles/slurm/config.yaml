@@ -1,14 +1,25 @@
-executor: slurm
+__use_yte__: true
+__definitions__:
+  - from misty._run.slurm import generic_command, status_command
+
+# sacct where the cluster keeps accounts, or else squeue. If squeue forgets ended jobs too soon as
+# well, they are submitted as in the generic profile, and each reports its end in a file.
+?if status_command():
+  executor: slurm
+  slurm-status-command: ?status_command()
+  slurm-init-seconds-before-status-checks: 5
+?else:
+  executor: cluster-generic
+  cluster-generic-submit-cmd: ?generic_command("submit")
+  cluster-generic-status-cmd: ?generic_command("status")
+  cluster-generic-cancel-cmd: ?generic_command("cancel")
+
 jobs: 100
 latency-wait: 60
 
 # The most cores for one job. Small samples go eight to a job, as many at once as that allows.
 cores: 4
 group-components: [small_samples=8, exports=16]
-
-# squeue also works on a cluster without accounting.
-slurm-status-command: squeue
-slurm-init-seconds-before-status-checks: 5
 
 # If your cluster needs them:
 # default-resources:

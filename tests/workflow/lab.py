@@ -107,6 +107,7 @@ class Lab:
         root = self.folder / "code"
         for name in ("misty", "workflow", "profiles"):
             shutil.copytree(CHECKOUT / name, root / name)
+        shutil.copy(CHECKOUT / "Snakefile", root)
         self.env["PYTHONPATH"] = str(root)
         return root
 

@@ -7,8 +7,10 @@ import shutil
 import subprocess
 
 import pytest
+from snakemake.profiles import ProfileConfigFileParser
 
 from misty._run import resources
+from misty._run.slurm import status_command
 from tests.workflow.lab import BIN, CHECKOUT
 
 GENERIC = CHECKOUT / "profiles/generic"
@@ -69,7 +71,9 @@ def test_the_generic_profile_retries_with_more_and_gives_a_local_runs_tables(lab
     ("names", "env", "answer", "asked", "gone"),
     [
         ("qsub qstat qdel", {}, "12", "ncpus=2:mem=3000mb -l walltime=1:05:00", "Unknown Job Id"),
-        ("qsub qstat qdel", {"SGE_ROOT": "x"}, "12", "h_vmem=1500M,h_rt=1:05:00", "do not exist"),
+        ("qsub qstat qdel", {"V": "Version: 6.1.3"}, "12", "1:ppn=2,mem=3000mb", "job_state = C"),
+        ("qsub qstat qdel", {"SGE_ROOT": "x"}, "12", "1500M,h_rt=1:05:00,h_stack=", "do not exist"),
+        ("sbatch scontrol scancel", {"MISTY_SCHEDULER": "slurm"}, "12", "-c 2", "Invalid job id"),
         ("bsub bjobs bkill", {}, "Job <12> is submitted", "-n 2 -W 1:05 -M 3000MB", "12 me EXIT"),
     ],
 )
@@ -77,7 +81,7 @@ def test_each_scheduler_is_asked_in_its_own_words_and_a_killed_job_fails(
     tmp_path, names, env, answer, asked, gone
 ):
     submit, status, cancel = names.split()
-    bodies = {submit: f"echo '{answer}'", status: f"cat {tmp_path}/state", cancel: ""}
+    bodies = {submit: f"echo '{answer}'", status: f'echo "$V"; cat {tmp_path}/state', cancel: ""}
     env = env | install_scheduler(tmp_path / "bin", **bodies)
 
     def call(script, word):
@@ -99,6 +103,23 @@ def test_each_scheduler_is_asked_in_its_own_words_and_a_killed_job_fails(
 
     call("cancel.py", job)
     assert (tmp_path / f"bin/{cancel}.calls").read_text() == "12\n"
+
+
+@pytest.mark.parametrize(
+    ("accounting", "age", "asked"),
+    [("slurmdbd", 30, "sacct"), ("none", 300, "squeue"), ("none", 0, "squeue"), ("none", 30, None)],
+)
+def test_slurm_is_asked_in_a_way_that_cannot_miss_a_jobs_end(
+    tmp_path, monkeypatch, accounting, age, asked
+):
+    shown = f"AccountingStorageType   = accounting_storage/{accounting}\nMinJobAge = {age} sec"
+    path = install_scheduler(tmp_path / "bin", scontrol=f"echo '{shown}'")
+    monkeypatch.setattr(os, "environ", os.environ.copy() | path)
+    status_command.cache_clear()
+    with (CHECKOUT / "profiles/slurm/config.yaml").open() as file:
+        profile = ProfileConfigFileParser().parse(file)
+    assert profile.get("slurm-status-command") == asked
+    assert profile["executor"] == ("slurm" if asked else "cluster-generic")
 
 
 def test_a_larger_file_asks_for_more_and_has_a_job_of_its_own():

@@ -125,6 +125,9 @@ def test_a_name_that_matches_no_population_ends_in_one_line(finished):
     errors = [line for line in finished.run(status=1).splitlines() if line.startswith("error:")]
     assert len(errors) == 1
     assert "Nothing" in errors[0]
+    # The folder now has this run's config, so the earlier run's answers must be gone.
+    assert "Nothing" in (finished.out / "config.yaml").read_text()
+    assert not [*finished.out.glob("cohort/*.*"), *finished.out.glob("cohort/figures/*.svg")]
 
 
 def test_a_run_never_writes_over_the_users_files(finished):
@@ -140,3 +143,56 @@ def test_a_run_never_writes_over_the_users_files(finished):
     (finished.folder / "config.yaml").write_text("detail: 2\n")
     assert "would replace this file" in finished.run(out=".", status=2)
     assert (finished.folder / "config.yaml").read_text() == "detail: 2\n"
+
+
+def test_a_file_that_misty_did_not_write_is_never_replaced(lab):
+    for name in ("cohort/samples.tsv", "provenance.json", "samples/a/report.html"):
+        mine = lab.folder / name.replace("/", "-") / name
+        mine.parent.mkdir(parents=True)
+        mine.write_text("mine")
+        assert name in lab.run(out=name.replace("/", "-"), status=2)
+        assert mine.read_text() == "mine"
+
+
+def test_damaged_and_missing_results_are_made_again_and_the_users_stay(finished, first_run):
+    out = finished.out
+    (out / "cohort/figures/mine.svg").write_text("mine")
+    labels = out / "samples/a/labels.parquet"
+    whole, date = labels.read_bytes(), labels.stat().st_mtime_ns
+    labels.write_bytes(whole[:100])
+    os.utime(labels, ns=(date, date))
+    (out / "samples/b/clusters.tsv").unlink()
+    with (out / "cohort/abundance.tsv").open("a") as table:
+        table.write("my note\n")
+    assert per_sample(finished.reruns()) == onward("cluster", "ab")
+    assert labels.read_bytes() == whole
+    assert finished.tables() == first_run.tables()
+    assert (out / ".misty/replaced/cohort/abundance.tsv").read_text().endswith("my note\n")
+
+    (out / "cohort/figures/heatmap.svg").unlink()
+    assert finished.reruns() == {"cohort_report"}
+    assert (out / "cohort/figures/heatmap.svg").exists()
+    assert (out / "cohort/figures/mine.svg").read_text() == "mine"
+
+
+def per_sample(jobs):
+    return {job for job in jobs if job in onward("ingest")}
+
+
+def test_a_bug_fails_a_sample_for_one_run_only(finished, first_run):
+    with (finished.own_copy_of_the_code() / "misty/_steps/cluster.py").open("a") as file:
+        file.write(BREAK_ONCE)
+    assert "broke on this file" in finished.run(status=1, env=finished.env | {"BREAK": "a"})
+    assert per_sample(finished.reruns()) == onward("ingest", "a")
+    assert finished.tables() == first_run.tables()
+
+
+BREAK_ONCE = """
+import os
+_cluster = cluster
+
+def cluster(**arguments):
+    if arguments["labels"].parent.name == os.environ.get("BREAK"):
+        raise ValueError("from a library")
+    _cluster(**arguments)
+"""

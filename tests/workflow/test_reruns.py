@@ -24,8 +24,10 @@ def test_nothing_reruns_in_a_moved_study_or_for_a_file_touched_or_copied_back(fi
     assert finished.reruns() == set()
 
 
-def test_new_content_with_the_same_size_and_an_older_date_reruns_that_sample(finished):
+def test_an_older_file_of_the_same_size_reruns_its_sample_though_results_are_dated_ahead(finished):
     finished.run()
+    for path in finished.out.rglob("*"):
+        os.utime(path, (path.stat().st_mtime + 3600,) * 2)
     replace_with_an_older_file_of_the_same_size(finished, "b")
     assert finished.reruns() == onward("ingest", "b") | COHORT
 
@@ -74,7 +76,7 @@ def test_a_steps_code_includes_the_kernels_that_it_reaches_and_no_others(lab):
     with (root / "misty/_numerics/kmeans/nearest.py").open("a") as file:
         file.write("# A new version.\n")
     steps = ["ingest", "cluster"]
-    program = f"from misty._run.fingerprint import *; print(*map(hash_code, {steps}))"
+    program = f"from misty._run.reruns.fingerprint import *; print(*map(hash_code, {steps}))"
     ingest, cluster = lab.call([lab.command()[0].with_name("python"), "-c", program]).split()
     assert ingest == hash_code("ingest")
     assert cluster != hash_code("cluster")

@@ -3,7 +3,7 @@ from misty._run.study import Study
 
 study = Study(workflow, config)
 
-file = study.file
+file, tsv = study.file, study.tsv
 
 SAMPLE_LOGS = study.outdir / "samples/{sample}/logs"
 LOGS = study.outdir / "logs"
@@ -42,7 +42,3 @@ def cohort_minutes(wildcards, attempt):
 def table(name):
     """A cohort table, in both of its formats."""
     return [file(name), report(tsv(name), category="Tables")]
-
-
-def tsv(name):
-    return file(name).removesuffix(".parquet") + ".tsv"

@@ -14,6 +14,9 @@ from misty._run.config.schema import completed, config_schema, typed
 Config = dict[str, Any]
 
 COMPENSATION_MODES = ("auto", "file", "none")
+_MOST_BYTES = 1_000_000
+# Aliases inside aliases could make billions of values out of a few lines.
+_MOST_VALUES = 100_000
 _PATH_KEYS = ("samples", "panel", "compensation", "cell_types", "atlas")
 
 
@@ -66,6 +69,19 @@ def located(config: Config, folder: Path) -> Config:
 class _TextLoader(yaml.BaseLoader):
     """Reads every value as text, and refuses a repeated key where YAML would keep the last."""
 
+    def construct_document(self, node: yaml.Node) -> Any:
+        waiting, values = [node], 0
+        while waiting:
+            values += 1
+            if values + len(waiting) > _MOST_VALUES:
+                raise yaml.YAMLError(f"it spells out over {_MOST_VALUES:,} values")
+            part = waiting.pop()
+            if isinstance(part, yaml.MappingNode):
+                waiting += [value for _, value in part.value]
+            elif isinstance(part, yaml.SequenceNode):
+                waiting += part.value
+        return super().construct_document(node)
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
         for key, _ in node.value:
@@ -77,6 +93,10 @@ class _TextLoader(yaml.BaseLoader):
 
 
 def _parse_file(path: Path) -> Config:
+    if path.is_file() and path.stat().st_size > _MOST_BYTES:
+        raise InputError(
+            f"{path}: over {_MOST_BYTES // 10**6} MB, so this is no config. Check the path."
+        )
     config = _parse(read_text(path), str(path)) or {}
     if not isinstance(config, dict):
         raise InputError(f"{path}: this is not a config. Write one `key: value` on each line.")

@@ -70,7 +70,8 @@ def _typed(value: Any, schema: Schema, path: list[Any]) -> Any:
     if isinstance(value, list):
         items = schema.get("items", {})
         return [_typed(item, items, [*path, index]) for index, item in enumerate(value)]
-    if value is None or str(value).strip() in _NULLS:
+    is_level = {"string", "number"} <= set(types) and value == "null"  # As in a null mutant.
+    if value is None or (str(value).strip() in _NULLS and not is_level):
         return None
     if types == ["array"]:
         return _typed([value], schema, path)

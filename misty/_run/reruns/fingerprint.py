@@ -50,6 +50,6 @@ def _used_by(path: Path) -> list[Path]:
     for module, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
         modules += [module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))]
     files = [_file_of(module) for module in modules]
-    files += path.parent.glob("templates/**/*")
+    files += [*path.parent.glob("templates/**/*"), *path.parent.glob("assets/**/*")]
     # Listing the folder, unlike asking for the file, tells `Page` from `page` on every system.
     return [file for file in files if file.is_file() and file in file.parent.iterdir()]

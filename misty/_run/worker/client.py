@@ -10,6 +10,7 @@ import sys
 
 ADDRESS = "MISTY_WORKER"
 STARTED = b"S"
+INTERRUPTED = 130  # What a shell reports after Ctrl-C.
 # Steps take their threads from the rule. One BLAS thread also keeps sums in one order.
 STEP_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
@@ -23,12 +24,15 @@ STEP_ENVIRONMENT = {
 
 def run_step(step: str) -> int:
     """Run a step on the command line's `name=value` arguments, and return its exit status."""
-    status = _hand_over([step, *sys.argv[1:]])
-    if status is None:
-        os.environ.update(STEP_ENVIRONMENT)
-        from misty._run.worker.job import run_job
+    try:
+        status = _hand_over([step, *sys.argv[1:]])
+        if status is None:
+            os.environ.update(STEP_ENVIRONMENT)
+            from misty._run.worker.job import run_job
 
-        status = run_job(step, sys.argv[1:])
+            status = run_job(step, sys.argv[1:])
+    except KeyboardInterrupt:
+        return INTERRUPTED
     return status
 
 

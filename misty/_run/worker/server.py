@@ -16,11 +16,13 @@ import sys
 import tempfile
 import threading
 import traceback
+import warnings
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import NoReturn
 
+from misty._base.shipped import WORKFLOW
 from misty._run.worker.client import ADDRESS, STARTED, STEP_ENVIRONMENT
 
 _LIFELINE = 0
@@ -38,7 +40,7 @@ def start_worker() -> None:
         listener.bind(str(address))
         listener.listen(1024)
         worker = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
+            [sys.executable, WORKFLOW / "scripts/worker.py", str(listener.fileno())],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             pass_fds=[listener.fileno()],
@@ -49,7 +51,9 @@ def start_worker() -> None:
         os.environ[ADDRESS] = str(address)
 
 
-def _serve(listener: socket.socket) -> NoReturn:
+def serve(listener: socket.socket) -> NoReturn:
+    # The one other thread only waits on a pipe, and holds no lock that a fork could inherit.
+    warnings.filterwarnings("ignore", "This process .* is multi-threaded", DeprecationWarning)
     folder = Path(listener.getsockname()).parent
     threading.Thread(target=_end_with_the_run, args=[folder], daemon=True).start()
     while True:
@@ -117,7 +121,3 @@ def _reap(options: int) -> None:
     with suppress(ChildProcessError):
         while os.waitpid(-1, options)[0]:
             pass
-
-
-if __name__ == "__main__":
-    _serve(socket.socket(fileno=int(sys.argv[1])))
