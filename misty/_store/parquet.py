@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -102,15 +102,19 @@ def write_result(path: Path, table: pd.DataFrame, record: Frozen | None = None) 
 
 
 def write_tsv(path: Path, table: pd.DataFrame) -> None:
-    """Write in slices: a cohort's expression table has millions of rows."""
     with (
         atomic(path) as partial,
         partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
     ):
-        file.write("\t".join(map(_cell, table.columns)) + "\n")
-        for start in range(0, len(table), _TSV_ROWS):
-            columns = [_cells(column) for _, column in table[start : start + _TSV_ROWS].items()]
-            file.write("\n".join(map("\t".join, zip(*columns, strict=True))) + "\n")
+        file.writelines(tsv_pieces(table))
+
+
+def tsv_pieces(table: pd.DataFrame) -> Iterator[str]:
+    """Yield a table's text in slices: a cohort's expression table has millions of rows."""
+    yield "\t".join(map(_cell, table.columns)) + "\n"
+    for start in range(0, len(table), _TSV_ROWS):
+        columns = [_cells(column) for _, column in table[start : start + _TSV_ROWS].items()]
+        yield "\n".join(map("\t".join, zip(*columns, strict=True))) + "\n"
 
 
 def _cells(column: pd.Series) -> list[str]:
