@@ -89,7 +89,7 @@ _ORDER = [
         "atlas",
         "cohort",
         reads=("outdir",),
-        writes=("atlas", "assignments", "cells"),
+        writes=("atlas", "assignments", "cells", "cuts"),
         settings=AtlasSettings,
     ),
     Step(

@@ -22,6 +22,7 @@ FILES = {
     "atlas": "cohort/atlas.parquet",
     "assignments": "cohort/assignments.parquet",
     "cells": "cohort/cells.parquet",
+    "cuts": "cohort/cuts.parquet",
     # The tables
     "samples": "cohort/samples.parquet",
     "all_clusters": "cohort/clusters.parquet",

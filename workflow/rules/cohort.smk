@@ -11,6 +11,7 @@ rule atlas:
         atlas=file("atlas"),
         assignments=file("assignments"),
         cells=file("cells"),
+        cuts=table("cuts"),
     log:
         LOGS / "atlas.log",
     group:

@@ -8,6 +8,9 @@ from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from typing import Any
 
+from msgspec.structs import replace
+
+from misty._cohort.phenotypes.given_cuts import OMITS
 from misty._io.study.matrices import read_spillover
 from misty._io.study.panel import read_panel
 from misty._io.study.sheet import Sample
@@ -41,10 +44,19 @@ class Request:
 
     @cached_property
     def atlas_sheet(self) -> Sheet:
-        return self.sheet.only([self.config.get("batch")])
+        return self.sheet.only([self.config.get("batch"), OMITS])
 
     @cached_property
     def panel(self) -> list[PanelRow]:
+        """The panel without its cuts, so that editing one reclusters no sample."""
+        return [replace(row, cutoff=None) for row in self._panel_rows]
+
+    @cached_property
+    def cutoffs(self) -> list[PanelRow]:
+        return [row for row in self._panel_rows if row.cutoff is not None]
+
+    @cached_property
+    def _panel_rows(self) -> list[PanelRow]:
         return read_panel(self._files["panel"]) if self.has_panel else []
 
     @cached_property
