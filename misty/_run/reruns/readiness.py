@@ -55,7 +55,7 @@ def ready_for_dry_run(
 
 
 def _checked_inventory(outdir: Path, jobs: Sequence[Results]) -> Inventory:
-    inventory = Inventory(outdir)
+    inventory = Inventory(outdir.absolute())  # It is closed after Snakemake has left the folder.
     if inventory.is_new and (version := outfolder.earlier_format(outdir)):
         inventory.adopt(jobs, format_version=version)
     inventory.refuse_strangers(name for results in jobs for name in results)
