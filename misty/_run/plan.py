@@ -27,6 +27,8 @@ class Plan:
     outdir: Path
     #: The size of each sample's file, by the name of the sample's folder.
     sizes: dict[str, int]
+    #: The folders of the samples in each one's batch, if it has one. Nodes need not know.
+    batch_mates: dict[str, list[str]] = field(default_factory=dict)
     #: In a dry run, new files that stand in for the stamps that a real run would renew.
     stand_ins: dict[Path, Path] = field(default_factory=dict)
 
@@ -72,7 +74,7 @@ def make_plan(config: Config, tables: Collection[str], scratch: Path | None = No
     ]
     bytes_of = {row["file"]: row["bytes"] for row in hashed}
     sizes = {folder_name(s.name): bytes_of[str(s.file.absolute())] for s in request.samples}
-    plan = Plan(outdir, sizes)
+    plan = Plan(outdir, sizes, _batch_mates(request.batches))
     jobs = plan.jobs(config, tables)
     if scratch is None:
         ready_for_run(outdir, jobs, comparisons)
@@ -99,6 +101,13 @@ def _checked_request(config: Config) -> Request:
 def stored_plan(outdir: Path) -> Plan:
     """Return the plan of the run under way. Cluster jobs need not look at every file again."""
     return Plan(outdir, json.loads((outdir / STATE / "plan.json").read_text()))
+
+
+def _batch_mates(batches: dict[str, str]) -> dict[str, list[str]]:
+    folders: dict[str, list[str]] = {}
+    for sample, batch in batches.items():
+        folders.setdefault(batch, []).append(folder_name(sample))
+    return {folder_name(sample): folders[batch] for sample, batch in batches.items() if batch}
 
 
 def _stamp_path(outdir: Path, name: str) -> Path:

@@ -8,6 +8,7 @@ _BASE_MEGABYTES = 1_000
 # 16-bit values double as float32, and a step holds its input, its output and working copies.
 _COPIES = 8
 _MEGABYTES_A_MINUTE = 50
+_MEGABYTES_COUNTED_A_MINUTE = 250
 # Room for the first job of an install to compile the kernels. Schedulers add up a group's times.
 _BASE_MINUTES = 2
 _MEGABYTES_A_THREAD = 100
@@ -30,6 +31,10 @@ def sample_threads(size: int) -> int:
 
 def sample_group(size: int) -> str:
     return "small_samples" if size < _SMALL_MEGABYTES * _MEGABYTE else "large_sample"
+
+
+def count_minutes(size: int, attempt: int) -> int:
+    return _grown(1 + size / _MEGABYTE // _MEGABYTES_COUNTED_A_MINUTE, attempt)
 
 
 def cohort_memory(samples: int, attempt: int) -> int:

@@ -84,6 +84,10 @@ class Study:
     def targets(self, wildcards: Any) -> list[str]:
         return self.plan.targets(self._config)
 
+    @property
+    def has_frozen_atlas(self) -> bool:
+        return "atlas" in self._config
+
     def if_wanted(self, name: str) -> str | list[str]:
         """Return the pattern of one of `FILES`, or no file if the config does not ask for it."""
         return self.file(name) if WRITERS[name].wanted(self._config) else []

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from misty._records.atlas import AtlasSettings
 from misty._records.clustering import ClusterSettings, HistogramSettings, ProjectSettings
 from misty._records.contrasts import DifferentialSettings
+from misty._records.counts import CountSettings
 from misty._records.preparation import TransformSettings
 from misty._records.record import Frozen
 from misty._records.report import ReportSettings
@@ -93,10 +94,26 @@ _ORDER = [
         settings=AtlasSettings,
     ),
     Step(
+        "count",
+        "recount",
+        reads=("transformed", "labels", "atlas", "assignments"),
+        writes=("membership", "tally", "draw"),
+        settings=CountSettings,
+    ),
+    Step(
         "tables",
         "cohort",
         reads=("outdir", "atlas", "assignments", "cells"),
-        writes=("samples", "all_clusters", "populations", "abundance", "expression"),
+        writes=(
+            "samples",
+            "all_clusters",
+            "populations",
+            "abundance",
+            "expression",
+            "gated",
+            "gated_expression",
+            "sample_cuts",
+        ),
         settings=TablesSettings,
     ),
     Step(

@@ -23,12 +23,19 @@ FILES = {
     "assignments": "cohort/assignments.parquet",
     "cells": "cohort/cells.parquet",
     "cuts": "cohort/cuts.parquet",
+    # The counts
+    "membership": "cohort/counts/{sample}/membership.parquet",
+    "tally": "cohort/counts/{sample}/tally.parquet",
+    "draw": "cohort/counts/{sample}/draw.parquet",
     # The tables
     "samples": "cohort/samples.parquet",
     "all_clusters": "cohort/clusters.parquet",
     "populations": "cohort/populations.parquet",
     "abundance": "cohort/abundance.parquet",
     "expression": "cohort/expression.parquet",
+    "gated": "cohort/gated.parquet",
+    "gated_expression": "cohort/gated_expression.parquet",
+    "sample_cuts": "cohort/sample_cuts.parquet",
     # The tests
     "differential": "cohort/differential.parquet",
     # The report

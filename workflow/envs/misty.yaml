@@ -7,7 +7,7 @@ dependencies:
   - anndata >=0.11
   - jinja2 >=3.1
   - matplotlib-base >=3.9
-  - msgspec>=0.19
+  - msgspec >=0.19
   - numba >=0.61
   - numpy >=2
   - openpyxl >=3.1

@@ -14,8 +14,6 @@ rule atlas:
         cuts=table("cuts"),
     log:
         LOGS / "atlas.log",
-    group:
-        "cohort"
     conda:
         ENVIRONMENT
     threads: 4
@@ -34,6 +32,7 @@ rule tables:
         settings=study.settings("tables"),
         summaries=study.every_sample("summary"),
         clusters=study.every_sample("clusters"),
+        tallies=study.every_sample("tally"),
         atlas=file("atlas"),
         assignments=file("assignments"),
         cells=file("cells"),
@@ -43,6 +42,9 @@ rule tables:
         populations=table("populations"),
         abundance=table("abundance"),
         expression=table("expression"),
+        gated=table("gated"),
+        gated_expression=table("gated_expression"),
+        sample_cuts=table("sample_cuts"),
     log:
         LOGS / "tables.log",
     group:

@@ -5,6 +5,7 @@ rule export_fcs:
         events=file("events"),
         transformed=file("transformed"),
         labels=file("labels"),
+        membership=file("membership"),
         assignments=file("assignments"),
         populations=file("populations"),
     output:
@@ -31,6 +32,7 @@ rule export_anndata:
         events=file("events"),
         transformed=file("transformed"),
         labels=file("labels"),
+        membership=file("membership"),
         assignments=file("assignments"),
         populations=file("populations"),
     output:

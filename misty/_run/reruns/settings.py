@@ -4,6 +4,7 @@ A field of a step's settings is filled by the `Request`'s attribute of that name
 config's key. A `Path` among the values is a file that the job reads, and counts by its content.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from typing import Any
@@ -16,10 +17,11 @@ from misty._io.study.panel import read_panel
 from misty._io.study.sheet import Sample
 from misty._records.atlas import CellType
 from misty._records.preparation import PanelRow, SpilloverTable
-from misty._records.record import Frozen, from_plain
+from misty._records.record import Frozen, from_plain, to_plain
 from misty._records.sheet import Sheet, SheetRow
 from misty._run.config.cohort_checks import read_cell_types, read_merges
 from misty._run.config.gather import Config, named_files
+from misty._run.reruns.fingerprint import hash_code, hash_file, hash_values
 from misty._run.reruns.stamps import Stamp
 from misty._steps.registry import STEPS, Step
 from misty._store.paths import folder_name
@@ -67,6 +69,28 @@ class Request:
     def populations(self) -> dict[str, list[str]]:
         return read_merges(self.config)
 
+    @cached_property
+    def batches(self) -> dict[str, str]:
+        return self.sheet.batches(self.config.get("batch"))
+
+    @cached_property
+    def frozen_bases(self) -> dict[str, str]:
+        """By sample, a hash of what a frozen atlas makes of it. Only its own batch has a say."""
+        if not self.has_atlas:
+            return {}
+        settings = to_plain(settings_of(STEPS["atlas"], self))
+        rows = settings.pop("atlas_sheet")["rows"]
+        settings["atlas"] = hash_file(self._files["atlas"])
+        together = defaultdict(list)
+        for row in rows:
+            batch = self.batches[row["sample"]]
+            together[batch, "" if batch else row["sample"]].append(row)
+        bases: dict[str, str] = {}
+        for mates in together.values():
+            basis = hash_values(hash_code("atlas"), settings, mates)
+            bases |= {row["sample"]: basis for row in mates}
+        return bases
+
     def compensation_of(self, sample: Sample) -> str | SpilloverTable:
         matrix = sample.matrix or self._files.get("compensation")
         return self._read_spillover(matrix) if matrix else self.config["compensation"]
@@ -77,6 +101,7 @@ _OF_SAMPLE: dict[str, Callable[[Request, Sample], Any]] = {
     "sample": lambda _, sample: sample.name,
     "source": lambda _, sample: sample.file.absolute(),
     "columns": lambda _, sample: sample.columns,
+    "frozen_basis": lambda request, sample: request.frozen_bases.get(sample.name),
     "compensation": Request.compensation_of,
 }
 

@@ -3,8 +3,10 @@
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 from numba.core import event
 
+from misty._cohort.counting.model import CountingModel, likeliest
 from misty._io.study.sheet import read_samples
 from misty._numerics.threads import limit_threads
 from misty._run.console import say
@@ -20,6 +22,15 @@ def prepare(step: str, scratch: Path) -> None:
     STEPS[step].function()
     if step in SAMPLE_CHAIN:
         _rehearse(scratch)
+    elif step == "count":
+        _load_counting_kernel()
+
+
+@cache
+def _load_counting_kernel() -> None:
+    one = np.ones(1)
+    with limit_threads(1):
+        likeliest(CountingModel(one, one, one, one[None], one[None, None]), one[None])
 
 
 @cache
