@@ -75,3 +75,18 @@ def test_the_reference_describes_every_key():
 
     code = " ".join(re.findall(r"`([^`\n]+)`", (CHECKOUT / "config/README.md").read_text()))
     assert set(keys(config_schema())) - set(re.findall(r"\w+", code)) == set()
+
+
+def test_a_group_may_be_called_null(read):
+    config = read("contrasts: {c: {column: genotype, test: null, reference: WT}}\nbatch: null")
+    assert config["contrasts"]["c"]["test"] == "null"
+    assert "batch" not in config
+
+
+def test_aliases_that_multiply_and_a_huge_file_are_refused_at_once(read):
+    lines = ["a0: &a0 [x, x, x, x, x, x, x, x, x, x]"]
+    lines += [f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 10)}]" for n in range(1, 10)]
+    with pytest.raises(InputError, match=r"study\.yaml.*over 100,000 values"):
+        read("\n".join(lines))
+    with pytest.raises(InputError, match=r"study\.yaml: over 1 MB"):
+        read("# a comment\n" * 100_000)
