@@ -5,10 +5,20 @@ from misty._records.sheet import Sheet
 
 
 class ContrastSpec(Frozen, frozen=True, kw_only=True):
-    column: str
-    test: str | int | float | bool
-    reference: str | int | float | bool
+    """An entry of `contrasts`, whose keys the schema describes."""
+
+    column: str = ""
+    test: str | list[str] = ""
+    reference: str | list[str] = ""
+    by: str = ""
+    time: str = ""
+    event: str = ""
+    where: dict[str, str | list[str]] = {}
+    subject: str = ""
     adjust: list[str] = []
+    labels: list[str] = []
+    numbers: list[str] = []
+    order: list[str] = []
 
 
 class DifferentialSettings(Frozen, frozen=True):

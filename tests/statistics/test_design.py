@@ -38,9 +38,8 @@ def test_controls_are_not_replicates():
 @pytest.mark.parametrize(
     ("test", "reference", "column"),
     [
-        (0.5, 0, "0.5,0.50,0.0,0,5"),
+        ("0.5", "0", "0.5,0.50,0.0,0,5"),
         ("0.5", "0", "0.50,0.50,0.0,0.0,5"),
-        (True, False, "yes,Yes,no,NO,unknown"),
         ("1.10", "1.1", "1.10,1.10,1.1,1.1,1.2"),
     ],
 )

@@ -1,0 +1,1 @@
+"""From a contrast and the sample sheet to a model."""

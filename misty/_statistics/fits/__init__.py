@@ -1,0 +1,1 @@
+"""The models, each fitted to every outcome of a table at once."""
