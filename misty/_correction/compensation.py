@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,16 @@ from misty._base.errors import InputError
 from misty._base.notes import Notes
 from misty._base.spelling import truth, unmarked
 from misty._channels.kinds import Channel
-from misty._correction.kernels import mix_rows
+from misty._correction.kernels import mix_rows, mix_rows_non_negative
 from misty._correction.spillover import (
     Spillover,
-    UnusableMatrixError,
     is_identity,
     keyword_of,
     match_matrix,
-    parse_keyword,
 )
+from misty._io.fcs.spillover import UnusableMatrixError, parse_spillover, unstained_centres
 from misty._numerics.threads import map_blocks
+from misty._records.corrections import CONTROLS, Mixing
 from misty._records.preparation import CompensationOutcome, SpilloverTable
 
 # Diva's APPLY COMPENSATION is not among these: it is about the display, and set on raw data.
@@ -34,13 +35,27 @@ class Compensation(NamedTuple):
     matrix: Spillover | None
     source: str | None
     note: str
+    counts: bool = False  # Whether the result must not be negative.
+    centres: Sequence[float] = ()  # By the matrix's channels: unstained light, which stays.
 
     def record(self) -> CompensationOutcome:
-        return CompensationOutcome(self.matrix is not None, self.source, self.note)
+        if self.matrix is None or self.counts:
+            return CompensationOutcome(self.matrix is not None, self.source, self.note)
+        names = [channel.name for channel in self.matrix.channels]
+        return CompensationOutcome(True, self.source, self.note, names, self.matrix.values.tolist())
+
+    def apply(self, values: np.ndarray, rows: Sequence[int]) -> None:
+        """Compensate the rows of (channels, events) that are the matrix's channels, in place."""
+        assert self.matrix is not None
+        (compensate_counts if self.counts else compensate)(values, rows, self.matrix.values)
+        if any(self.centres):
+            stays = self.centres - np.linalg.solve(self.matrix.values.T, self.centres)
+            for row, light in zip(rows, stays, strict=True):
+                values[row] += light
 
 
 def propose(
-    setting: str | SpilloverTable,
+    setting: str | SpilloverTable | Mixing,
     channels: Sequence[Channel],
     keywords: Mapping[str, str],
     notes: Notes,
@@ -48,7 +63,9 @@ def propose(
     """Return the compensation that the setting, the names and the keywords call for."""
     if setting == "none":
         return _skipped("`compensation` is none")
-    if not isinstance(setting, str):
+    if isinstance(setting, Mixing):
+        return _from_controls(setting, channels)
+    if isinstance(setting, SpilloverTable):
         return _from_user(setting, channels, notes)
     forced = setting == "file"
     if not (keyword := keyword_of(keywords)):
@@ -56,10 +73,13 @@ def propose(
             raise InputError("it has no spillover matrix. Set `compensation` to auto or to a file.")
         return _skipped("the file has no spillover matrix")
     try:
-        names, values = parse_keyword(keywords[keyword])
+        names, values = parse_spillover(keywords[keyword])
+        if keyword == "$COMP" and not names and not forced:
+            return _skipped("the file's $COMP says what the instrument has subtracted already")
         if is_identity(values):
             return _skipped(f"the file's matrix ({keyword}) has no spillover")
         matrix = match_matrix(names, values, channels)
+        centres = unstained_centres(keywords)
     except UnusableMatrixError as fault:
         reason = f"the file's spillover matrix ({keyword}) {fault}"
         if forced:
@@ -69,7 +89,9 @@ def propose(
     if not forced and (declared := _declared(matrix, keywords)):
         return _skipped(declared)
     note = f"Compensated {len(matrix.channels)} channels with the file's matrix ({keyword})."
-    return Compensation(matrix, "file", note)
+    return Compensation(
+        matrix, "file", note, centres=[centres.get(c.name, 0) for c in matrix.channels]
+    )
 
 
 def confirm(
@@ -88,12 +110,14 @@ def confirm(
         if setting != "auto":
             raise InputError(f"{reason}. Set `compensation` to none, or give the original file.")
         return _skipped(reason)
-    if not lacks_spillover(np.stack([draws[c] for c in matrix.channels]), matrix.values):
+    if proposal.counts or not lacks_spillover(
+        np.stack([draws[c] for c in matrix.channels]), matrix.values
+    ):
         return proposal
     if setting != "auto":
         notes.warn(
-            f"The data look already compensated: they lack the spillover that {proposal.source} "
-            "describes. It was applied as asked; set `compensation` to none if that is wrong."
+            f"The data look already compensated: they lack the spillover in {proposal.source}. "
+            "It was applied as asked; set `compensation` to none if that is wrong."
         )
         return proposal
     reason = "the data look already compensated, since they lack the spillover in the file's matrix"
@@ -108,6 +132,12 @@ def compensate(values: np.ndarray, rows: Sequence[int], spillover: np.ndarray) -
     weights = np.ascontiguousarray(np.linalg.inv(spillover), np.float32)
     index = np.array(rows, np.int64)
     map_blocks(lambda start, stop: mix_rows(values, index, weights, start, stop), values.shape[1])
+
+
+def compensate_counts(values: np.ndarray, rows: Sequence[int], spillover: np.ndarray) -> None:
+    """Do as `compensate`, but by non-negative least squares: no count of ions is negative."""
+    matrix, index = np.ascontiguousarray(spillover, np.float32), np.array(rows, np.int64)
+    map_blocks(partial(mix_rows_non_negative, values, index, matrix), values.shape[1])
 
 
 def lacks_spillover(draw: np.ndarray, spillover: np.ndarray) -> bool:
@@ -149,6 +179,22 @@ def _from_user(table: SpilloverTable, channels: Sequence[Channel], notes: Notes)
     return Compensation(
         matrix, source, f"Compensated {len(matrix.channels)} channels with {source}."
     )
+
+
+def _from_controls(mixing: Mixing, channels: Sequence[Channel]) -> Compensation:
+    try:
+        matrix = match_matrix(mixing.detectors, np.array(mixing.values), channels)
+    except UnusableMatrixError as fault:
+        raise InputError(
+            f"the matrix from {mixing.source} {fault}. Give it controls that were recorded with "
+            "its own detectors; `controls_by` lets a study have several sets."
+        ) from None
+    if marked := _marked(matrix):
+        return _skipped(f"names such as {marked} show that the data are compensated already")
+    counts = mixing.method == "metals"
+    how = ", by non-negative least squares" if counts else ""
+    note = f"Compensated {len(matrix.channels)} channels with the matrix from {mixing.source}{how}."
+    return Compensation(matrix, CONTROLS, note, counts)
 
 
 def _declared(matrix: Spillover, keywords: Mapping[str, str]) -> str | None:

@@ -9,37 +9,14 @@ import numpy as np
 from misty._base.hints import listed
 from misty._base.spelling import plain, unmarked
 from misty._channels.kinds import Channel
+from misty._io.fcs.spillover import KEYWORDS, WORST_CONDITION, UnusableMatrixError
 
-KEYWORDS = ("$SPILLOVER", "SPILL", "SPILLOVER", "$SPILL", "$COMP")
-# Real panels stay below a thousand. Past this, compensation returns only amplified noise.
-_WORST_CONDITION = 1e6
 _NO_SPILL = 2e-6  # Cytek's placeholder for no matrix has one entry of a millionth.
-
-
-class UnusableMatrixError(Exception):
-    """The message completes the sentence 'The matrix ...'."""
 
 
 class Spillover(NamedTuple):
     channels: list[Channel]
     values: np.ndarray  # values[i, j] is the share of channel i's dye that channel j sees.
-
-
-def parse_keyword(text: str) -> tuple[list[str], np.ndarray]:
-    """Read `n, n names, n × n values`."""
-    count, *fields = (field.strip() for field in text.strip().rstrip(",").split(","))
-    n = int(count) if re.fullmatch(r"[0-9]{1,5}", count) else -1
-    if n > 0 and len(fields) == n * n:
-        names, numbers = [], fields
-    elif n >= 0 and len(fields) == n + n * n:
-        names, numbers = fields[:n], fields[n:]
-    else:
-        raise UnusableMatrixError("is incomplete")
-    try:
-        values = np.array(numbers, float).reshape(n, n)
-    except ValueError:
-        raise UnusableMatrixError("has entries that are not numbers") from None
-    return names, values / 100 if np.allclose(np.diag(values), 100) else values
 
 
 def is_identity(values: np.ndarray) -> bool:
@@ -66,7 +43,7 @@ def match_matrix(
         twice = next(c for c in rows if found.count(c) > 1)
         raise UnusableMatrixError(f"names {twice.name} twice")
     values = values[np.ix_(list(rows.values()), list(rows.values()))]
-    if (np.diag(values) <= 0).any() or not np.linalg.cond(values) < _WORST_CONDITION:
+    if (np.diag(values) <= 0).any() or not np.linalg.cond(values) < WORST_CONDITION:
         raise UnusableMatrixError("is singular, so it has no inverse")
     return Spillover(list(rows), values)
 

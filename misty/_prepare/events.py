@@ -7,6 +7,10 @@ import numpy as np
 from misty._channels.kinds import Channel
 
 REASONS = ("non_finite", "margin", "doublet", "time", "gate")
+# Only a mass cytometer has these, and only if the config asks for beads or the clean-up.
+MASS_REASONS = ("bead", "debris")
+ALL_REASONS = (*REASONS, *MASS_REASONS)
+_PRECEDENCE = ("non_finite", *MASS_REASONS, *REASONS[1:])
 Reader = Callable[[Sequence[str]], Iterable[np.ndarray]]
 
 
@@ -20,7 +24,7 @@ class SampleEvents:
         with np.errstate(over="ignore"):  # What float32 cannot hold is then not finite.
             for row, column in zip(self.values, columns, strict=True):
                 row[:] = column
-        self.reasons = np.zeros(count, np.int8)  # 0 if kept, else 1 + the index in REASONS.
+        self.reasons = np.zeros(count, np.int8)  # 0 if kept, else 1 + the index in ALL_REASONS.
 
     def __len__(self) -> int:
         return len(self.reasons)
@@ -33,9 +37,13 @@ class SampleEvents:
         return self.reasons == 0
 
     def exclude(self, mask: np.ndarray, reason: str) -> None:
-        """An event that fails several checks has the reason that comes first in REASONS."""
-        code = 1 + REASONS.index(reason)
-        self.reasons[mask & (self.kept | (self.reasons > code))] = code
+        """An event that fails several checks has the reason that comes first in _PRECEDENCE."""
+        later = _PRECEDENCE[_PRECEDENCE.index(reason) :]
+        gives_way = np.array([True, *(other in later for other in ALL_REASONS)])
+        rows = np.flatnonzero(mask)
+        self.reasons[rows[gives_way[self.reasons[rows]]]] = 1 + ALL_REASONS.index(reason)
 
     def counts(self) -> dict[str, int]:
-        return {r: int(np.count_nonzero(self.reasons == i)) for i, r in enumerate(REASONS, 1)}
+        """Return the events by reason. Those of mass cytometry are named only if they occur."""
+        counts = {r: int(np.count_nonzero(self.reasons == i)) for i, r in enumerate(ALL_REASONS, 1)}
+        return {reason: count for reason, count in counts.items() if count or reason in REASONS}

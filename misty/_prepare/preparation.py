@@ -1,6 +1,7 @@
 """Take one sample from scale values to what is clustered.
 
-    choose channels → margins, doublets → compensate → unstable time → gates → transform
+    normalise, unmix → choose channels → margins, doublets, clean-up → compensate
+    → unstable time → gates → transform
 
 Margins and doublets are faults of the detector, and show before compensation. Gates come after it,
 because that is where a cytometrist draws them.
@@ -14,7 +15,7 @@ import numpy as np
 from misty._base.hints import listed
 from misty._base.notes import Notes
 from misty._base.spelling import plain
-from misty._channels.kinds import Channel, describe_channels, describe_instrument
+from misty._channels.kinds import Channel
 from misty._channels.matching import apply_panel
 from misty._channels.ranges import mend_ranges, step_size, transformed_before
 from misty._channels.transforms.curves import apply, apply_in_place, knee
@@ -24,6 +25,7 @@ from misty._gating.gates import passes, resolve_gates
 from misty._numerics.draws import even_draw
 from misty._numerics.threads import map_tasks
 from misty._prepare import quality, symptoms
+from misty._prepare.corrections import NO_FITS, Corrected, Fits
 from misty._prepare.events import Reader, SampleEvents
 from misty._prepare.selection import Selection, label_channels, main_scatter, select_channels
 from misty._quality.clock import steady_clock
@@ -31,6 +33,7 @@ from misty._quality.doublets import find_pulses
 from misty._quality.margins import find_margins
 from misty._quality.timeline import time_trace
 from misty._records.preparation import (
+    CompensationOutcome,
     Prepared,
     StoredChannel,
     TimeTrace,
@@ -50,30 +53,35 @@ _TICK_SECONDS = (1e-12, 3600)  # A $TIMESTEP outside these is no clock's.
 class Preparation:
     """The stages for one ingested file, in the order in which `prepare` calls them."""
 
-    def __init__(self, source: Source, read: Reader, settings: TransformSettings) -> None:
+    def __init__(
+        self, source: Source, read: Reader, settings: TransformSettings, fits: Fits = NO_FITS
+    ) -> None:
         self.notes = notes = Notes()
-        self.instrument = describe_instrument(source)
-        self.channels = channels = describe_channels(source)
-        self._read, self._settings = read, settings
-        self._keywords = source.keywords
         self._checks = quality.wanted_checks(settings.qc)
+        self._corrected = corrected = Corrected(source, read, fits, notes)
+        self.instrument = corrected.instrument
+        self.channels = channels = corrected.channels
+        self._read, self._settings = corrected.read, settings
+        self._keywords = corrected.keywords
         in_panel = apply_panel(
             settings.panel, channels, notes.warnings, required=not settings.channels
         )
         self._gates = resolve_gates(settings.gates, channels, notes)
         self.selection = select_channels(channels, in_panel, settings.channels, self._gates, notes)
         symptoms.warn_of_names(self.selection.clustered, channels, notes)
+        corrected.warn_of_unstained(self.selection.clustered)
         self._pulses = find_pulses(channels)[:2] if "doublets" in self._checks else []
         self._load(source.events)
 
     def _load(self, count: int) -> None:
         """Read the channels that are needed, and settle compensation and transforms."""
         settings, notes = self._settings, self.notes
-        proposal = spill.propose(settings.compensation, self.channels, self._keywords, notes)
+        proposal = self._corrected.propose(settings.compensation)
         scaled = self.selection.stored + [c for gate in self._gates for c in gate.channels]
         needed = scaled + (proposal.matrix.channels if proposal.matrix else [])
         pulses = [channel for pulse in self._pulses for channel in pulse]
         self.events = SampleEvents(self._read, needed + pulses, count)
+        self._corrected.release()
         rows = even_draw(count, 10_000)
         draws = {channel: self.events[channel][rows] for channel in self.events.rows}
         kind = self.instrument.kind
@@ -88,17 +96,22 @@ class Preparation:
     def check_detectors(self) -> None:
         self.selection = quality.without_gaps(self.selection, self.events, self.notes)
         if "margins" in self._checks and self.instrument.kind not in _NO_RANGE:
-            raw = {c: self.events[c] for c in self._watched() if c not in self._done}
+            unjudged = [*self._done, *self._corrected.unmixed]
+            raw = {c: self.events[c] for c in self._watched() if c not in unjudged}
             self.events.exclude(find_margins(raw, len(self.events), self.notes), "margin")
-        if "doublets" in self._checks:
+            self.events.exclude(self._corrected.saturated, "margin")
+        self.events.exclude(self._corrected.beads, "bead")
+        if self._cleans_up:
+            quality.clean_up(self.events, self._corrected.recording, self.notes)
+        elif "doublets" in self._checks:
             linear = [pulse for pulse in self._pulses if pulse.size not in self._done]
             quality.exclude_doublets(self.events, linear, self.notes)
 
     def compensate(self) -> None:
         if matrix := self.compensation.matrix:
             rows = [self.events.rows[channel] for channel in matrix.channels]
-            spill.compensate(self.events.values, rows, matrix.values)
-        self.notes.choose(self.compensation.note)
+            self.compensation.apply(self.events.values, rows)
+        self.notes.choose(self.compensation_record().note)
         if matrix and (bare := [c for c in self.selection.clustered if c not in matrix.channels]):
             self.notes.choose(f"The matrix does not cover {listed(c.title for c in bare)}.")
         quality.exclude_non_finite(self.events, self.selection.stored)
@@ -119,7 +132,7 @@ class Preparation:
             transform = self.transforms[gate.channels[0]]
             inside = passes(gate, values, transform, self.events.kept, self.notes)
             self.events.exclude(~inside, "gate")
-        quality.check_losses(self.events, self.notes)
+        quality.check_losses(self.events, self.notes, cleaned=self._cleans_up)
 
     def transform(self) -> None:
         stored, notes = self.selection.stored, self.notes
@@ -137,6 +150,13 @@ class Preparation:
         describe({channel: self.transforms[channel] for channel in stored}, notes)
         map_tasks(lambda c: _transform(self.events[c], c, self.transforms[c]), stored)
 
+    def compensation_record(self) -> CompensationOutcome:
+        return self._corrected.outcome(self.compensation)
+
+    @property
+    def _cleans_up(self) -> bool:
+        return "cleanup" in self._checks and self.instrument.kind == "mass"
+
     def _watched(self) -> list[Channel]:
         """Return the channels whose faults would reach the result, or show a fault of the flow."""
         scatter = [c for c in main_scatter(self.channels) if c in self.selection.stored]
@@ -144,11 +164,11 @@ class Preparation:
 
 
 def prepare(
-    source: Source, read: Reader, settings: TransformSettings
+    source: Source, read: Reader, settings: TransformSettings, fits: Fits = NO_FITS
 ) -> tuple[dict[str, np.ndarray], np.ndarray, Prepared]:
     """Return transformed columns by label, each event's reason code, and the record of both."""
     quality.check_enough(source.events)
-    sample = Preparation(source, read, settings)
+    sample = Preparation(source, read, settings, fits)
     sample.check_detectors()
     sample.compensate()
     trace = sample.check_time()
@@ -167,7 +187,7 @@ def prepare(
         channels=[
             _entry(label, c, sample.selection, sample.transforms[c]) for label, c in stored.items()
         ],
-        compensation=sample.compensation.record(),
+        compensation=sample.compensation_record(),
         excluded=sample.events.counts(),
         time_trace=trace,
         choices=sample.notes.choices,

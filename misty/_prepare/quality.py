@@ -8,9 +8,14 @@ from msgspec.structs import asdict
 from misty._base.errors import InputError
 from misty._base.hints import listed
 from misty._base.notes import Notes
+from misty._base.spelling import plain
 from misty._channels.kinds import Channel
+from misty._correction.mass.beads import find_beads, is_bead
+from misty._correction.mass.masses import dna_channels
+from misty._correction.recording import Recording
 from misty._prepare.events import SampleEvents
 from misty._prepare.selection import Selection
+from misty._quality.cleanup import find_unclean
 from misty._quality.clock import Clock
 from misty._quality.doublets import Pulse, find_doublets
 from misty._quality.timeline import FEWEST_EVENTS, find_unstable
@@ -18,12 +23,16 @@ from misty._records.preparation import QualityChecks
 
 FEWEST_KEPT = 20  # Two bins of the ten events that make a peak.
 _MUCH_LOST = 0.2
+_MUCH_LOST_IN_CLEANUP = 0.5  # A good tube loses a third of its events there.
+_PULSE_SHAPES = ("eventlength", "celllength", "center", "offset", "width", "residual")
 _FEW_GAPS = 0.02  # The share of events that a channel which is not clustered may cost.
 _REASON_WORDS = {
     "non_finite": "not finite",
     "margin": "at a margin",
     "doublet": "doublets",
     "time": "in unstable time",
+    "bead": "beads",
+    "debris": "debris",
     "gate": "outside the gates",
 }
 
@@ -71,6 +80,29 @@ def exclude_doublets(events: SampleEvents, pulses: Sequence[Pulse], notes: Notes
     notes.choose(f"Doublets were not sought: the file has {why}.")
 
 
+def clean_up(events: SampleEvents, recording: Recording, notes: Notes) -> None:
+    """Exclude a mass cytometer's beads, debris and doublets."""
+    if beads := find_beads(recording):
+        metals = [recording.column(c) for c in recording.named(beads.gate.channels, "its beads")]
+        events.exclude(is_bead(beads.gate, metals), "bead")
+    pulses = [channel for channel in recording.channels if plain(channel.name) in _PULSE_SHAPES]
+    dna = dna_channels(recording.channels)[:1]
+    unclean = find_unclean(
+        [recording.column(channel) for channel in pulses],
+        recording.column(dna[0]) if dna else None,
+        events.kept,
+    )
+    events.exclude(unclean.debris, "debris")
+    events.exclude(unclean.doublet, "doublet")
+    if used := [channel.name for channel in pulses + dna]:
+        notes.choose(f"Debris and doublets were sought by {listed(used, most=len(used))}.")
+    if not dna:
+        notes.warn(
+            "The clean-up found no DNA channel, so much debris stays. If a channel is the "
+            "intercalator's, give it the marker DNA in the panel."
+        )
+
+
 def exclude_unstable(
     events: SampleEvents, clock: Clock | None, knees: Mapping[Channel, float], notes: Notes
 ) -> np.ndarray:
@@ -94,7 +126,7 @@ def check_enough(count: int) -> None:
         )
 
 
-def check_losses(events: SampleEvents, notes: Notes) -> None:
+def check_losses(events: SampleEvents, notes: Notes, *, cleaned: bool = False) -> None:
     """Refuse a sample with too little left, and warn of one that lost much."""
     counts = events.counts()
     kept = len(events) - sum(counts.values())
@@ -106,7 +138,8 @@ def check_losses(events: SampleEvents, notes: Notes) -> None:
         )
     # Gates are meant to remove much, so they count only when they leave almost nothing.
     gated = counts.pop("gate")
-    if sum(counts.values()) > _MUCH_LOST * len(events):
+    counts.pop("bead", 0)  # Beads were put there to be taken out.
+    if sum(counts.values()) > (_MUCH_LOST_IN_CLEANUP if cleaned else _MUCH_LOST) * len(events):
         losses = listed(f"{n / len(events):.1%} {_REASON_WORDS[r]}" for r, n in counts.items() if n)
         notes.warn(
             f"Quality control excluded {sum(counts.values()) / len(events):.0%} of the events "

@@ -23,7 +23,9 @@ def warn_of_names(clustered: Sequence[Channel], channels: Sequence[Channel], not
     if raw := [channel.name for channel in clustered if channel.name in detectors]:
         notes.warn(
             f"These look like raw spectral detectors ({listed(raw, most=3)}), which see every dye "
-            "at once. Unmix the file in the instrument's software first."
+            "at once. List the single-stained controls in the sheet and set `unmixing: controls` "
+            "(`misty init` does both), set `unmixing` to a file of spectra, or give the files "
+            "that the instrument's software unmixed."
         )
 
 

@@ -38,6 +38,7 @@ class QualityChecks(Frozen, frozen=True):
     margins: bool = True
     doublets: bool = True
     time: bool = True
+    cleanup: bool = False
 
 
 class GateRule(Frozen, frozen=True, omit_defaults=True):
@@ -58,6 +59,7 @@ class TransformSettings(Frozen, frozen=True):
     transform: str | TransformSpec = "auto"
     qc: bool | QualityChecks = True
     gates: list[GateRule] = []
+    fits: dict[str, str] = {}  # Which fit of each kind it uses, so that another one reruns it.
 
 
 class Instrument(Frozen, frozen=True):
@@ -80,8 +82,11 @@ class StoredChannel(Frozen, frozen=True, kw_only=True):
 
 class CompensationOutcome(Frozen, frozen=True):
     applied: bool
-    source: str | None  # "file" for the event file's own matrix, or else a matrix file's name.
+    source: str | None  # "file" for the event file's own matrix, "controls", or a file's name.
     note: str
+    # The spillover matrix, if the result is just the events times its inverse.
+    channels: list[str] = []
+    values: list[list[float]] = []
 
 
 class TimeTrace(Frozen, frozen=True, kw_only=True):

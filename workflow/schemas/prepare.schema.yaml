@@ -17,7 +17,8 @@ properties:
   compensation:
     description: >-
       `auto` applies each file's own matrix unless the data are compensated already, `file` applies
-      it regardless, and `none` applies nothing. Anything else is the path of a matrix file.
+      it regardless, and `none` applies nothing. `controls` computes the matrix from the sheet's
+      single stains. Anything else is the path of a matrix file.
     type: string
     minLength: 1
     default: auto
@@ -63,8 +64,8 @@ properties:
         minimum: 0
   qc:
     description: >-
-      Quality control. `true` or `false` sets every check, and a mapping sets single ones. Events
-      with values that are not finite are always excluded, because they cannot be clustered.
+      Quality control. `true` or `false` sets every check but `cleanup`, and a mapping sets
+      single ones. Events with values that are not finite are always excluded.
     type: [boolean, object]
     default: true
     additionalProperties: false
@@ -81,6 +82,12 @@ properties:
         description: Exclude stretches of time with a clog, a burst or a drifting signal.
         type: boolean
         default: true
+      cleanup:
+        description: >-
+          Exclude beads, debris and doublets from mass cytometry files. Only `cleanup: true` turns
+          it on.
+        type: boolean
+        default: false
   gates:
     description: >-
       Gates that an event must pass to be clustered, applied in order. Each is

@@ -34,8 +34,21 @@ class Warp(NamedTuple):
         """Warp a matrix whose columns are the first markers, or all of them."""
         moved = X.copy()
         for marker, column in enumerate(X.T):
-            moved[:, marker] += np.interp(column, self.knots[marker], self.shifts[marker])
+            moved[:, marker] = self.column(column, marker)
         return moved
+
+    def column(self, x: np.ndarray, marker: int) -> np.ndarray:
+        """Warp one marker's values."""
+        return x + np.interp(x, self.knots[marker], self.shifts[marker])
+
+    def then(self, later: "Warp") -> "Warp":
+        """Return the one warp that does this one and then another."""
+        knots, shifts = [], []
+        for marker, (own, moves) in enumerate(zip(self.knots, self.shifts, strict=True)):
+            before = later.knots[marker] - np.interp(later.knots[marker], own + moves, moves)
+            knots.append(np.sort(np.concatenate([own, before])))
+            shifts.append(later.column(self.column(knots[-1], marker), marker) - knots[-1])
+        return Warp(np.array(knots), np.array(shifts))
 
     def clusters(self, clusters: Clusters) -> Clusters:
         events, centre, spread, floor = clusters
@@ -120,27 +133,31 @@ def _regress(ours: Clusters, theirs: Clusters, weight: np.ndarray) -> Warp:
     for marker, known in enumerate(np.isfinite(x + y).T & (weight > 0)):
         if known.any():
             points = x[known, marker], y[known, marker], weight[known] / weight[known].sum()
-            knots[marker], shifts[marker] = _rising_line(*points, floors[marker])
+            knots[marker], shifts[marker] = rising_line(*points, floors[marker], _KNOTS)
     return Warp(knots, shifts)
 
 
-def _rising_line(
-    x: np.ndarray, y: np.ndarray, weight: np.ndarray, floors: np.ndarray
+def rising_line(
+    x: np.ndarray, y: np.ndarray, weight: np.ndarray, floors: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return `count` knots and their shifts, which take x near to y. The weights sum to 1.
+
+    `floors` are the lowest values of x and y where those are piles, and else NaN.
+    """
     low, high = quantiles(x, weight, [0.01, 0.99])
     # Piles, such as mass cytometry's zeros, must meet exactly, or they make two populations.
     if pinned := np.isfinite(floors).all():
         low, x, y = floors[0], x.clip(floors[0]), y.clip(floors[1])
-    knots = np.linspace(low, high if high > low else low + 1, _KNOTS)
+    knots = np.linspace(low, high if high > low else low + 1, count)
     step = knots[1] - knots[0]
     hats = (1 - np.abs(x.clip(low, high)[:, None] - knots) / step).clip(0)
-    bends = np.sqrt(_STIFFNESS) * np.diff(np.eye(_KNOTS), 2, axis=0)
+    bends = np.sqrt(_STIFFNESS) * np.diff(np.eye(count), 2, axis=0)
     system = np.vstack([hats * np.sqrt(weight)[:, None], bends])
     wanted = np.concatenate([(y - x) * np.sqrt(weight), np.zeros(len(bends))])
     fixed = np.diff(floors) if pinned else np.empty(0)
     wanted -= system[:, : len(fixed)] @ fixed
     shifts = np.append(fixed, np.linalg.lstsq(system[:, len(fixed) :], wanted)[0])
-    slack = (1 - _LEAST_SLOPE) * step * np.arange(_KNOTS)
+    slack = (1 - _LEAST_SLOPE) * step * np.arange(count)
     return knots, np.maximum.accumulate(shifts + slack) - slack
 
 

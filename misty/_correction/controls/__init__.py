@@ -1,0 +1,1 @@
+"""Spillover matrices and spectra, fitted to single-stained controls."""

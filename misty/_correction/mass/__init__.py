@@ -1,0 +1,1 @@
+"""Corrections of mass cytometry: beads, barcodes and the spillover of metals."""
