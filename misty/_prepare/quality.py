@@ -71,7 +71,7 @@ def exclude_non_finite(events: SampleEvents, channels: Sequence[Channel]) -> Non
 
 def exclude_doublets(events: SampleEvents, pulses: Sequence[Pulse], notes: Notes) -> None:
     for pulse in pulses:
-        doublet = find_doublets(pulse, events[pulse.size], events[pulse.shape])
+        doublet = find_doublets(pulse, *(events[channel] for channel in pulse))
         if doublet is not None:
             events.exclude(doublet, "doublet")
             notes.choose(f"Doublets were sought by {pulse.size.name} against {pulse.shape.name}.")

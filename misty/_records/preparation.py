@@ -1,5 +1,6 @@
 """What `transform` is told, and what it found."""
 
+from misty._records.decisions import StudyChoices
 from misty._records.record import Frozen
 from misty._records.sample import SampleRecord
 from misty._records.transforms import Transform
@@ -60,6 +61,7 @@ class TransformSettings(Frozen, frozen=True):
     qc: bool | QualityChecks = True
     gates: list[GateRule] = []
     fits: dict[str, str] = {}  # Which fit of each kind it uses, so that another one reruns it.
+    study: StudyChoices = StudyChoices()
 
 
 class Instrument(Frozen, frozen=True):
