@@ -1,4 +1,4 @@
-"""Write the cohort's tables: samples, clusters, populations, abundance and expression."""
+"""Write the cohort's tables: its samples, clusters, populations and gates."""
 
 from pathlib import Path
 from typing import Any
@@ -7,17 +7,18 @@ import pandas as pd
 import pyarrow as pa
 
 from misty._cohort.atlas.model import Atlas
-from misty._cohort.counting.tables import Tally
+from misty._cohort.counting.tables import CohortTables
 from misty._cohort.counting.verdict import Verdict
-from misty._cohort.summaries.micros import HISTOGRAM_COLUMNS
 from misty._prepare.events import REASONS
 from misty._records.clustering import Clustered
+from misty._records.counts import SampleTally
 from misty._records.sample import Failure, SampleRecord
 from misty._records.sheet import SheetRow
 from misty._records.tables import CohortWarnings, PopulationsRecord, TablesSettings
 from misty._store.assignments import Assignments
 from misty._store.atlas_file import read_atlas
-from misty._store.parquet import read_matrix, read_sample, read_table, write_result
+from misty._store.counts import read_tally
+from misty._store.parquet import read_matrix, read_record, read_sample, read_table, write_result
 from misty._store.paths import folder_name, path_of
 
 _COUNTS = ["events", "kept", *(f"excluded_{why}" for why in REASONS), "clusters", "unassigned"]
@@ -34,46 +35,49 @@ def tables(
     populations: Path,
     abundance: Path,
     expression: Path,
-    gated: Path | None = None,
-    gated_expression: Path | None = None,
-    sample_cuts: Path | None = None,
+    gated: Path,
+    gated_expression: Path,
+    sample_cuts: Path,
+    subclusters: Path | None = None,
     *,
     settings: TablesSettings,
 ) -> None:
     model, assigned = read_atlas(atlas), Assignments(assignments)
     labels = [channel.label for channel in model.channels]
-    tally = Tally(model, read_matrix(cells, labels))
+    cohort = CohortTables(model, read_matrix(cells, labels))
     statuses, clusters = [], []
     for row in settings.sheet.rows:
-        summary = path_of(outdir, "summary", row.sample)
-        record = read_sample(summary, Clustered)
+        record = read_sample(path_of(outdir, "summary", row.sample), Clustered)
         if isinstance(record, Failure):
             statuses.append(_status(row, record, record.failed, [], {}))
             continue
         verdict = assigned.of(row.sample)
         failed = verdict.failed and f"{record.file}: {verdict.failed}"
-        statuses.append(_status(row, record, failed, verdict.warnings, _counts(record, verdict)))
+        tally = read_tally(path_of(outdir, "tally", row.sample))
+        counts = _counts(record, verdict, tally)
+        statuses.append(_status(row, record, failed, verdict.warnings, counts))
         if not failed:
             path = path_of(outdir, "clusters", row.sample)
             clusters.append(_clusters(row.sample, path, record, verdict, labels))
-        if verdict.order is not None:
-            histograms = read_table(summary, HISTOGRAM_COLUMNS)
-            tally.add(row.sample, histograms, verdict, control=row.is_control)
+        if tally:
+            cohort.add(row.sample, tally, control=row.is_control)
 
     status = pd.DataFrame(statuses).astype(dict.fromkeys(_COUNTS, "Int64"))
-    write_result(samples, status, CohortWarnings(assigned.warnings))
+    more = read_record(subclusters, CohortWarnings).warnings if subclusters else []
+    write_result(samples, status, CohortWarnings([*assigned.warnings, *more]))
     write_result(all_clusters, _stacked(clusters))
-    write_result(populations, tally.populations(), _described(model))
-    write_result(abundance, tally.abundance())
-    write_result(expression, tally.expression())
-    for path in filter(None, (gated, gated_expression, sample_cuts)):
-        write_result(path, pd.DataFrame(columns=["sample", "population"]))
+    write_result(populations, cohort.populations(), _described(model))
+    write_result(abundance, cohort.abundance())
+    write_result(expression, cohort.expression())
+    write_result(gated, cohort.gated())
+    write_result(gated_expression, cohort.gated_expression())
+    write_result(sample_cuts, cohort.sample_cuts())
 
 
-def _counts(record: Clustered, verdict: Verdict) -> dict[str, int]:
+def _counts(record: Clustered, verdict: Verdict, tally: SampleTally | None) -> dict[str, int]:
     counts = {"events": record.events, "kept": record.kept, "clusters": record.clustering.clusters}
     if not verdict.failed:
-        counts["unassigned"] = record.kept - verdict.events[verdict.population > 0].sum()
+        counts["unassigned"] = int(tally.sizes[0]) if tally else record.kept
     return counts | {f"excluded_{why}": events for why, events in record.excluded.items()}
 
 

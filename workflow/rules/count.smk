@@ -32,6 +32,8 @@ rule count:
         atlas=from_atlas("atlas"),
         assignments=from_atlas("assignments"),
         batch=own_batch,
+        subclusters=[],
+        gates=[],
     output:
         membership=file("membership"),
         tally=file("tally"),

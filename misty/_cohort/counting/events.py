@@ -25,13 +25,16 @@ class MatchedEvents(NamedTuple):
         return self.micro > 0
 
 
-class DecidedEvents(NamedTuple):
+class DecidedSample(NamedTuple):
+    atlas: Atlas
+    warp: Warp | None
+    events: MatchedEvents
     membership: Membership
     positive: np.ndarray  # Each marker's cut in this sample, not aligned.
     cuts: list[SampleCut]
 
 
-def decide_events(atlas: Atlas, verdict: Verdict, events: MatchedEvents) -> DecidedEvents:
+def decide_events(atlas: Atlas, verdict: Verdict, events: MatchedEvents) -> DecidedSample:
     kept = events.kept
     X = events.X if kept.all() else events.X.T.compress(kept, axis=1).T
     population = for_every_row(_populations(atlas, verdict, X, events.micro[kept]), kept, np.int32)
@@ -39,8 +42,14 @@ def decide_events(atlas: Atlas, verdict: Verdict, events: MatchedEvents) -> Deci
     types = [gate for gate in atlas.hierarchy.types if gate.path not in decided.unknown]
     nodes = [GateNode(g.path, g.parent, "cell_types", artefact=g.artefact) for g in types]
     inside = {g.path: for_every_row(decided.masks[g.path], kept, np.bool_) for g in types}
-    cuts = _cuts(atlas, decided, verdict.warp)
-    return DecidedEvents(Membership(population, nodes, inside), decided.positive, cuts)
+    return DecidedSample(
+        atlas=atlas,
+        warp=verdict.warp,
+        events=events,
+        membership=Membership(population, nodes, inside),
+        positive=decided.positive,
+        cuts=_cuts(atlas, decided, verdict.warp),
+    )
 
 
 def _cuts(atlas: Atlas, decided: Decided, warp: Warp | None) -> list[SampleCut]:

@@ -1,54 +1,67 @@
-"""Count populations and their marker levels, one sample at a time, and lay them out as tables."""
+"""Lay the samples' tallies out as the cohort's tables."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
+from msgspec.structs import astuple
 
 from misty._cohort.atlas.model import Atlas
-from misty._cohort.counting.verdict import Verdict
-from misty._cohort.summaries.micros import histograms
-from misty._cohort.summaries.summary import BINS
-from misty._numerics.histograms import fitted_edges, fraction_above, medians, rebin
+from misty._numerics.histograms import fitted_edges, medians
+from misty._records.counts import ROOT, MarkerLevels, SampleCut, SampleTally
 
-# The samples' histograms are added up on common edges, finer than their own.
-_POOLED_BINS = 4 * BINS
+# The samples' quantiles are pooled in so many bins.
+_POOLED_BINS = 512
+_GATED = {
+    "sample": "string",
+    "population": "string",
+    "count": "int64",
+    "percent": "float64",
+    "percent_of_parent": "float64",
+    "parent": "string",
+    "parent_count": "int64",
+    "total": "int64",
+    "source": "string",
+    "artefact": "string",
+}
 
 
-class Tally:
+class CohortTables:
     def __init__(self, atlas: Atlas, cells: np.ndarray) -> None:
-        """Start with no samples. `cells` is a draw of the cohort's events, to place edges by."""
+        """Start with no samples. `cells` is a draw of the cohort's events, to place bins by."""
         self._populations = atlas.populations
         self._labels = [channel.label for channel in atlas.channels]
-        self._cuts = np.array([cut.value for cut in atlas.cuts])
         self._edges = fitted_edges(cells, _POOLED_BINS)
-        self._shape = len(self._populations), len(self._labels)
-        self._pooled = np.zeros((*self._shape, _POOLED_BINS))
+        self._pooled = np.zeros((len(self._populations), len(self._labels), _POOLED_BINS))
         self._pooled_events = np.zeros(len(self._populations), np.int64)
         self._samples: list[str] = []
-        self._kept: list[int] = []
-        self._events: list[np.ndarray] = []
+        self._sizes: list[np.ndarray] = []
         self._levels: list[np.ndarray] = []
+        self._gated: list[tuple[Any, ...]] = []
+        self._gated_groups: list[tuple[str, str, int]] = []
+        self._gated_levels: list[np.ndarray] = []
+        self._cuts: list[tuple[Any, ...]] = []
 
-    def add(self, sample: str, summary: pa.Table, verdict: Verdict, *, control: bool) -> None:
-        assert verdict.order is not None
-        by_micro, edges = histograms(summary, verdict.order)
-        if verdict.warp:
-            edges = verdict.warp.values(edges.T).T
-        counts = np.zeros((*self._shape, by_micro.shape[2]))
-        for number in np.unique(verdict.population[verdict.population > 0]):
-            counts[number - 1] = by_micro[verdict.micro[verdict.population == number] - 1].sum(0)
-        events = np.bincount(verdict.population, verdict.events, len(counts) + 1)[1:].astype(int)
-        positive = 100 * fraction_above(counts, edges, self._cuts)
+    def add(self, sample: str, tally: SampleTally, *, control: bool) -> None:
+        populations, kept = len(self._populations), int(tally.sizes.sum())
+        levels = np.stack(tally.levels, axis=-1)
         self._samples.append(sample)
-        self._kept.append(summary["events"].to_numpy().sum())
-        self._events.append(events)
-        self._levels.append(np.array([medians(counts, edges), positive], np.float32))
+        self._sizes.append(tally.sizes)
+        self._levels.append(levels[:populations])
+        self._gated_levels.append(levels[populations:])
+        self._cuts += [(sample, *astuple(cut)) for cut in tally.cuts]
+        paths = [node.path for node in tally.nodes]
+        counts = dict(zip(paths, tally.overlap.sum(axis=1).tolist(), strict=True))
+        self._gated_groups += [(sample, *each) for each in [(ROOT, kept), *counts.items()]]
+        for node in tally.nodes:
+            count, total = counts[node.path], tally.events if node.all_events else kept
+            above = counts[node.parent] if node.parent else total
+            shares = 100 * count / total, 100 * count / above if above else np.nan
+            place = node.parent, above, total, node.source, node.artefact
+            self._gated.append((sample, node.path, count, *shares, *place))
         if not control:
-            self._pooled_events += events
-            self._pooled[events > 0] += rebin(counts[events > 0], edges, self._edges)
+            self._pool(tally.sizes[1:], tally.quantiles)
 
     def populations(self) -> pd.DataFrame:
         rows = np.arange(len(self._populations))
@@ -57,13 +70,14 @@ class Tally:
         return pd.DataFrame(columns | dict(zip(self._labels, levels.T, strict=True)))
 
     def abundance(self) -> pd.DataFrame:
-        events = np.array(self._events, np.int64).reshape(len(self._samples), self._shape[0])
+        sizes = np.array(self._sizes, np.int64).reshape(-1, len(self._populations) + 1)
+        events = sizes[:, 1:]
         sample, row = np.indices(events.shape).reshape(2, -1)
         columns = {
             "sample": _text(self._samples, sample),
             **self._identity(row),
             "events": events.ravel(),
-            "percent": (100 * events / np.array(self._kept)[:, None]).ravel(),
+            "percent": (100 * events / sizes.sum(axis=1, keepdims=True)).ravel(),
             **self._types(row),
         }
         parents = [p.lineage[1] if len(p.lineage) > 1 else "" for p in self._populations]
@@ -76,24 +90,59 @@ class Tally:
 
     def expression(self) -> pd.DataFrame:
         """Return a row for every sample, population and marker: empty where there are no events."""
-        shape = len(self._samples), *self._shape
-        levels = np.array(self._levels, np.float32).reshape(shape[0], 2, *shape[1:])
+        shape = len(self._samples), len(self._populations), len(self._labels)
         sample, row, marker = np.indices(shape, np.int32).reshape(3, -1)
         columns = {
             "sample": _text(self._samples, sample),
             **self._identity(row),
             "marker": _text(self._labels, marker),
-            "median": levels[:, 0].ravel(),
-            "percent_positive": levels[:, 1].ravel(),
         }
-        return pd.DataFrame(columns, copy=False)
+        return pd.DataFrame(columns | _level_columns(self._levels), copy=False)
+
+    def gated(self) -> pd.DataFrame:
+        table = pd.DataFrame(self._gated, columns=list(_GATED)).astype(_GATED)
+        return table if table["artefact"].ne("").any() else table.drop(columns="artefact")
+
+    def gated_expression(self) -> pd.DataFrame:
+        groups = self._gated_groups
+        row, marker = np.indices((len(groups), len(self._labels)), np.int32).reshape(2, -1)
+        columns = {
+            "sample": _text([sample for sample, _, _ in groups], row),
+            "population": _text([path for _, path, _ in groups], row),
+            "marker": _text(self._labels, marker),
+            "count": np.array([count for _, _, count in groups], np.int64)[row],
+        }
+        return pd.DataFrame(columns | _level_columns(self._gated_levels), copy=False)
+
+    def sample_cuts(self) -> pd.DataFrame:
+        fields = {"sample": str, **SampleCut.__annotations__}
+        types = {name: "string" if kind is str else kind for name, kind in fields.items()}
+        return pd.DataFrame(self._cuts, columns=list(fields)).astype(types)
+
+    def _pool(self, sizes: np.ndarray, quantiles: np.ndarray) -> None:
+        """Let each quantile stand for its share of a population's events."""
+        self._pooled_events += sizes
+        for marker, inner in enumerate(self._edges[:, 1:-1]):
+            row, place = np.nonzero(np.isfinite(quantiles[:, marker]))
+            values = quantiles[row, marker, place]
+            # A value that several edges share is a pile, and goes in a bin of no width.
+            bins = (inner.searchsorted(values, "left") + inner.searchsorted(values, "right")) // 2
+            np.add.at(self._pooled[:, marker], (row, bins), sizes[row])
 
     def _identity(self, rows: np.ndarray) -> dict[str, Any]:
         return {"population": rows + 1, "name": _text([p.name for p in self._populations], rows)}
 
     def _types(self, rows: np.ndarray) -> dict[str, Any]:
         types = [p.lineage[0] if p.lineage else "" for p in self._populations]
-        return {"cell_type": _text(types, rows)} if any(types) else {}
+        columns = {"cell_type": types, "artefact": [p.artefact for p in self._populations]}
+        return {name: _text(values, rows) for name, values in columns.items() if any(values)}
+
+
+def _level_columns(levels: Sequence[np.ndarray]) -> dict[str, np.ndarray]:
+    """Join arrays of the shape (groups, markers, levels)."""
+    fields = MarkerLevels._fields
+    joined = np.concatenate([np.empty(0, np.float32), *(each.ravel() for each in levels)])
+    return {name: joined[place :: len(fields)] for place, name in enumerate(fields)}
 
 
 def _text(values: Sequence[str], rows: np.ndarray) -> Any:

@@ -1,0 +1,5 @@
+"""Run draw_parents of misty/_steps/subclusters.py. With no arguments, say which it takes."""
+
+from misty._run.worker.client import run_step
+
+raise SystemExit(run_step("draw_parents"))
