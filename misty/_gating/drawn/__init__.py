@@ -1,0 +1,1 @@
+"""Gates that a lab drew: choosing a file's gates, and finding the events inside them."""

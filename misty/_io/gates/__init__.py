@@ -1,0 +1,1 @@
+"""Files of gates: FlowJo workspaces, Gating-ML and FACSDiva experiments."""
