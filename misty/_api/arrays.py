@@ -28,8 +28,13 @@ class UsableEvents:
     finite: np.ndarray
 
 
+def values_of(X: Any) -> np.ndarray:
+    """Return a table or an array as numbers, with a row for each event."""
+    return _frame_values(X) if isinstance(X, pd.DataFrame | pd.Series) else _array_values(X)
+
+
 def usable_events(X: Any) -> UsableEvents:
-    values = _frame_values(X) if isinstance(X, pd.DataFrame | pd.Series) else _array_values(X)
+    values = values_of(X)
     numbered = [f"channel_{number}" for number in range(1, values.shape[1] + 1)]
     names = [str(name) for name in X.columns] if isinstance(X, pd.DataFrame) else numbered
     if not values.size:

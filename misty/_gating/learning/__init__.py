@@ -1,0 +1,1 @@
+"""Learn gates from gated samples, and follow a sample's drift."""
