@@ -7,15 +7,23 @@ import unicodedata
 _COMPENSATED = re.compile(r"(?i)^\s*(?:(?:fj)?comp[-_. ]+(?P<after>.+)|<(?P<within>.+)>\s*)$")
 _METALS = "Y|Rh|Pd|Ag|Cd|In|Sn|Te|I|Xe|Cs|Ba|La|Ce|Pr|Nd|Pm|Sm|Eu|Gd|Tb|Dy|Ho|Er|Tm|Yb|Lu|Ta|Os|Ir"
 _METALS += "|Pt|Au|Pb|Bi|Ru|Mo|Nb|Sr|Ar|Kr|BCKG"
+_MASS = r"(?:7[5-9]|[89]\d|1\d\d|20\d)"
 # The case matters: Cd112 is cadmium, and CD112 a marker.
-ISOTOPE = rf"(?:(?:{_METALS})\d{{2,3}}|\d{{2,3}}(?:{_METALS}))"
+ISOTOPE = rf"(?:(?:{_METALS}){_MASS}|{_MASS}(?:{_METALS}))"
 _DYE = (
-    r"(?i:FITC|PE|APC|PerCP|ECD|PC[57](?:\.5)?|Cy ?[357](?:[.-]?5)?|H7|Fire ?\d{3}|Dazzle ?\d*"
-    r"|(?:BV|BUV|BB|RB|RY|AF|Ax|A|V|eF|CF|SB|PB|KO|Vio|Qdot|eFluor|Alexa(?: Fluor™?)?) ?\d{3}"
-    r"|Pac(?:ific)? ?(?:Blue?|Orange)|AmCyan|Texas ?Red|TxRed|Vio(?:Blue|Green))"
+    r"(?i:FITC|PE|APC|PerCP|ECD|PC[57](?:\.5)?|Cy(?:anine)? ?[357](?:[.-]?5)?|H7|Fire ?\d{3}"
+    r"|(?:BV|BUV|BB|BYG|RB|RY|R|AF|Ax|A|V|eF|CF|DL|SB|PB|KO|Vio|Qdot|eFluor|Super ?Bright"
+    r"|Brilliant (?:Ultra ?)?(?:Violet|Blue)|Alexa(?: ?Fluor™?)?) ?\d{3}|Dazzle ?\d*"
+    r"|Pac(?:ific)? ?(?:Blue?|Orange)|AmCyan|Texas ?Red|TxRed|(?<=PE-)TR|Vio(?:Blue|Green))"
 )
 _TAG = rf"(?:{ISOTOPE}(?:Di|Dd)?|{_DYE}(?:-[AH])?)"
-_TAGS = re.compile(rf"^(?:{ISOTOPE}[-_ :]+)|(?:(?:^|[-_ :;(/]+){_TAG}\)?)+$")
+_TAGS_AFTER = re.compile(rf"(?:(?:^|[-_ :;(/.]+){_TAG}\)?)+$")
+_TAGS_BEFORE = re.compile(rf"^(?:{_TAG}[-_ :;/.]*){{0,3}}{_TAG}[-_ :;/.]+")
+# Not where the letter is part of the marker, nor after a detector such as FL1, B530 or SSC.
+_PULSE_AFTER = re.compile(
+    r"^(?!(?i:HLA|MIC|SP|I|VEGF|PDGF|Gr?zm?|Granzyme|Gly|Glycophorin|[FSB]SC|.*\d/\d+"
+    r"|(?:FL|UV|YG|[BVYR]L?)? ?\d+)-[AH]$)(.+)-[AH]$"
+)
 
 _YES = {"yes", "y", "true", "t", "on", "1", "1.0", "x", "ja", "wahr", "oui", "vrai"}
 _YES |= {"verdadero", "vero", "waar"}
@@ -41,9 +49,16 @@ def unmarked(name: str) -> str:
     return marked["after"] or marked["within"] if marked else name
 
 
-def antigen(marker: str) -> str:
-    """Return a marker without its dye or metal: 'CD4' for 'CD4 PE-Cy7' and for '145Nd_CD4'."""
-    return _TAGS.sub("", marker.strip())
+def antigen(marker: str, channel: str = "") -> str:
+    """Return a marker without its dye, metal or pulse: 'CD4' for 'CD4 PE-Cy7' and '145Nd_CD4'.
+
+    A dye that Misty does not know is found too, if the `channel` is named after it.
+    """
+    text = _PULSE_AFTER.sub(r"\1", marker.strip())
+    if dye := re.findall(r"[^\W_]+", re.sub("[-.][AH]$", "", unmarked(channel))):
+        spelt = r"[\W_]*".join("".join(dye))
+        text = re.sub(rf"(?i)^{spelt}(?:-[AH])?[-_ :;/]+(?=\w\w)|[-_ :;(/]+{spelt}\)?$", "", text)
+    return _TAGS_BEFORE.sub("", _TAGS_AFTER.sub("", text))
 
 
 def natural(name: str) -> tuple[str, str]:
