@@ -9,6 +9,13 @@ from misty._records.atlas import AtlasSettings
 from misty._records.clustering import ClusterSettings, HistogramSettings, ProjectSettings
 from misty._records.contrasts import DifferentialSettings
 from misty._records.counts import CountSettings
+from misty._records.gated import (
+    FitGatesSettings,
+    GateSettings,
+    GateTablesSettings,
+    ReadGatesSettings,
+    follows_drift,
+)
 from misty._records.preparation import TransformSettings
 from misty._records.record import Frozen
 from misty._records.report import ReportSettings
@@ -87,6 +94,31 @@ _ORDER = [
         writes=("page",),
     ),
     Step(
+        "read_gates",
+        "cohort",
+        reads=(),
+        writes=("workspace",),
+        settings=ReadGatesSettings,
+        module="gate",
+        when=lambda config: "gating" in config,
+    ),
+    Step(
+        "fit_gates",
+        "cohort",
+        reads=("workspace",),
+        writes=("gate_model", "gate_accuracy"),
+        settings=FitGatesSettings,
+        when=lambda config: config.get("learn_from") or follows_drift(config),
+    ),
+    Step(
+        "gate",
+        "recount",
+        reads=("events", "workspace", "gate_model"),
+        writes=("gates",),
+        settings=GateSettings,
+        when=lambda config: "gating" in config,
+    ),
+    Step(
         "atlas",
         "cohort",
         reads=("outdir",),
@@ -115,6 +147,14 @@ _ORDER = [
             "sample_cuts",
         ),
         settings=TablesSettings,
+    ),
+    Step(
+        "gate_tables",
+        "cohort",
+        reads=("outdir", "populations"),
+        writes=("gate_counts", "gate_drift", "gate_overlap"),
+        settings=GateTablesSettings,
+        when=lambda config: "gating" in config,
     ),
     Step(
         "differential",

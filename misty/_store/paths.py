@@ -18,6 +18,11 @@ FILES = {
     "summary": "samples/{sample}/summary.parquet",
     "clusters": "samples/{sample}/clusters.parquet",
     "page": "samples/{sample}/report.html",
+    # The lab's own gates
+    "workspace": "gating/workspace.json",
+    "gate_model": "gating/model.npz",
+    "gate_accuracy": "gating/accuracy.parquet",
+    "gates": "samples/{sample}/gates.parquet",
     # The atlas
     "atlas": "cohort/atlas.parquet",
     "assignments": "cohort/assignments.parquet",
@@ -36,6 +41,9 @@ FILES = {
     "gated": "cohort/gated.parquet",
     "gated_expression": "cohort/gated_expression.parquet",
     "sample_cuts": "cohort/sample_cuts.parquet",
+    "gate_counts": "cohort/gating/counts.parquet",
+    "gate_drift": "cohort/gating/drift.parquet",
+    "gate_overlap": "cohort/gating/populations.parquet",
     # The tests
     "differential": "cohort/differential.parquet",
     # The report

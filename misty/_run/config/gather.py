@@ -17,7 +17,7 @@ COMPENSATION_MODES = ("auto", "file", "none")
 _MOST_BYTES = 1_000_000
 # Aliases inside aliases could make billions of values out of a few lines.
 _MOST_VALUES = 100_000
-_PATH_KEYS = ("samples", "panel", "compensation", "cell_types", "atlas")
+_PATH_KEYS = ("samples", "panel", "compensation", "cell_types", "atlas", "gating")
 
 
 def gather(files: Sequence[Path], assignments: Iterable[str]) -> Config:

@@ -21,6 +21,7 @@ from misty._records.record import Frozen, from_plain, to_plain
 from misty._records.sheet import Sheet, SheetRow
 from misty._run.config.cohort_checks import read_cell_types, read_merges
 from misty._run.config.gather import Config, named_files
+from misty._run.config.gating_checks import gated_examples, group_of
 from misty._run.reruns.fingerprint import hash_code, hash_file, hash_values
 from misty._run.reruns.stamps import Stamp
 from misty._steps.registry import STEPS, Step
@@ -43,6 +44,10 @@ class Request:
     def sheet(self) -> Sheet:
         rows = [SheetRow(sample=s.name, role=s.role, columns=s.columns) for s in self.samples]
         return Sheet(rows)
+
+    @cached_property
+    def sample_names(self) -> list[str]:
+        return [sample.name for sample in self.samples]
 
     @cached_property
     def atlas_sheet(self) -> Sheet:
@@ -91,6 +96,11 @@ class Request:
             bases |= {row["sample"]: basis for row in mates}
         return bases
 
+    @cached_property
+    def gated_examples(self) -> list[Frozen | None]:
+        examples = gated_examples(self.config, self.samples)
+        return [settings_of(STEPS["ingest"], self, sample) for sample in examples]
+
     def compensation_of(self, sample: Sample) -> str | SpilloverTable:
         matrix = sample.matrix or self._files.get("compensation")
         return self._read_spillover(matrix) if matrix else self.config["compensation"]
@@ -102,6 +112,7 @@ _OF_SAMPLE: dict[str, Callable[[Request, Sample], Any]] = {
     "source": lambda _, sample: sample.file.absolute(),
     "columns": lambda _, sample: sample.columns,
     "frozen_basis": lambda request, sample: request.frozen_bases.get(sample.name),
+    "sample_gating_group": lambda request, sample: group_of(request.config, sample),
     "compensation": Request.compensation_of,
 }
 
