@@ -1,24 +1,26 @@
 """The admitted samples in memory: their outlines, with batches aligned."""
 
 import zlib
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
 from misty._cohort.atlas.members import Member, Roster
-from misty._cohort.batches.warps import Warp, fit_warp, representatives
+from misty._cohort.batches.alignment import BatchSample, Reference, align_batches
+from misty._cohort.batches.warps import Warp
 from misty._cohort.summaries.micros import (
     DRAW_COLUMNS,
+    EVEN_COLUMNS,
     OUTLINE_COLUMNS,
     Clusters,
     Outline,
     draws,
+    even_events,
     outline,
 )
-from misty._numerics.units import unit_scales
 
 #: Returns some columns of a sample's summary, given its name.
 SummaryReader = Callable[[str, Sequence[str]], pa.Table]
@@ -34,6 +36,7 @@ class Cohort:
     warps: dict[str, Warp]  # By batch, for those that move.
     landmarks: list[Clusters]
     read: SummaryReader
+    reference: Reference | None = None
 
     def raw_draws(self, sample: int, rows: np.ndarray) -> list[np.ndarray]:
         member = self.members[sample]
@@ -48,8 +51,14 @@ class Cohort:
         return np.split(warp.values(np.concatenate(blocks)), ends[:-1])
 
 
-def read_cohort(roster: Roster, landmarks: list[Clusters] | None, read: SummaryReader) -> Cohort:
-    """Read the outlines, and align batches to the landmarks, or else to the largest batch."""
+def read_cohort(
+    roster: Roster,
+    landmarks: list[Clusters] | None,
+    read: SummaryReader,
+    reference: Reference | None = None,
+    anchors: Collection[str] = (),
+) -> Cohort:
+    """Read the outlines, and align batches to a frozen atlas's landmarks, or to each other."""
     clustered = sum(channel.clustered for channel in roster.channels)
     pairs = [
         (member, outline(read(member.name, OUTLINE_COLUMNS), member.order, clustered))
@@ -61,33 +70,26 @@ def read_cohort(roster: Roster, landmarks: list[Clusters] | None, read: SummaryR
         (pair for pair in pairs if len(pair[1].micro)),
         key=lambda pair: (pair[0].control, zlib.crc32(pair[1].mean.tobytes())),
     )
-    batches = defaultdict(list)
-    for member, sample in pairs:
-        if not member.control:
-            batches[member.batch].append(sample)
-    if landmarks is None:
-        landmarks = representatives(max(batches.values(), key=len, default=[]))
-    warps = {
-        batch: fit_warp(ours, landmarks, _scales(landmarks, clustered))
-        for batch, samples in sorted(batches.items())
-        if batch and not _same(ours := representatives(samples), landmarks)
-    }
-    for place, (member, sample) in enumerate(pairs):
-        if member.batch in warps:
-            pairs[place] = member, warps[member.batch].outline(sample)
-    pooled = sum(map(len, batches.values()))
+
+    def events(member: Member) -> np.ndarray:
+        assert member.order is not None
+        return even_events(read(member.name, EVEN_COLUMNS), member.order)
+
+    samples = [
+        BatchSample(m.batch, m.control, m.name in anchors, sample.clusters, partial(events, m))
+        for m, sample in pairs
+    ]
+    labels = [channel.label for channel in roster.channels]
+    frozen = None if landmarks is None else (landmarks, reference)
+    aligned = align_batches(samples, labels, clustered, frozen, anchored=bool(anchors))
+    roster.warnings.extend(aligned.warnings)
+    warps = aligned.warps
     return Cohort(
-        [m for m, _ in pairs], [sample for _, sample in pairs], pooled, warps, landmarks, read
-    )
-
-
-def _scales(samples: Sequence[Clusters], clustered: int) -> np.ndarray:
-    rims = [centre + side * spread for _, centre, spread, _ in samples for side in (-2, 2)]
-    return unit_scales(np.concatenate(rims)[:, :clustered].astype(np.float32))
-
-
-def _same(ours: Sequence[Clusters], theirs: Sequence[Clusters]) -> bool:
-    return len(ours) == len(theirs) and all(
-        np.array_equal(a.centre, b.centre, equal_nan=True)
-        for a, b in zip(ours, theirs, strict=True)
+        members=[member for member, _ in pairs],
+        outlines=[warps[m.batch].outline(one) if m.batch in warps else one for m, one in pairs],
+        pooled=sum(not member.control for member, _ in pairs),
+        warps=warps,
+        landmarks=aligned.landmarks,
+        read=read,
+        reference=aligned.reference,
     )

@@ -5,8 +5,6 @@ first weighed, so that each kind of cell has the same share on both sides: plain
 turn one kind of cell into another wherever the batches differ in what they hold.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from misty._cohort.batches.warps import Warp, rising_line
@@ -24,13 +22,6 @@ _PASSES = 15
 # A quantile counts half if chance alone moves it by this share of the marker's range.
 _UNSURE = 0.02
 _PILE = 0.01  # The share of events with one lowest value that makes it a pile.
-
-
-class Reference(NamedTuple):
-    """Draws of (events, markers) from the batch that the others are aligned to."""
-
-    cells: np.ndarray
-    anchors: np.ndarray  # No rows if the study has no anchors.
 
 
 def match_anchors(ours: np.ndarray, theirs: np.ndarray) -> Warp:

@@ -1,4 +1,4 @@
-"""Align batches with no controls, by the clusters that their samples have in common.
+"""A batch's warp, and its first fit: by the clusters that the samples have in common.
 
 Each marker of a batch gets one rising, piecewise linear warp. It is fitted to where matched
 clusters lie, not to how many events they hold, so a difference in abundance is left alone.
@@ -6,12 +6,15 @@ clusters lie, not to how many events they hold, so a difference in abundance is 
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from misty._cohort.summaries.micros import Clusters, Outline
 from misty._numerics.density import quantiles
+from misty._numerics.draws import even_draw
+
+_Sample = TypeVar("_Sample")
 
 # Every sample of a batch is matched with every one of the reference, so both are bounded.
 SAMPLES_MATCHED = 8
@@ -67,10 +70,9 @@ class _Matches(NamedTuple):
     misfit: float  # The mean distance from a cluster of either side to its nearest on the other.
 
 
-def representatives(outlines: Sequence[Outline]) -> list[Clusters]:
-    """Return the clusters of a few samples that stand for their batch."""
-    count = min(len(outlines), SAMPLES_MATCHED)
-    return [outlines[i * len(outlines) // count].clusters for i in range(count)]
+def representatives(samples: Sequence[_Sample]) -> list[_Sample]:
+    """Return a few samples that stand for their batch."""
+    return [samples[place] for place in even_draw(len(samples), SAMPLES_MATCHED).tolist()]
 
 
 def fit_warp(batch: Sequence[Clusters], reference: Sequence[Clusters], scales: np.ndarray) -> Warp:
