@@ -93,7 +93,7 @@ REFUSALS = {
     "no events counted": (build(TOT=0), "room for 5 events"),
     "events that run into what follows": (build(TOT=6) + b"x" * 100, "counts 6 events"),
     "widths too small": (build(DATATYPE="I", bits=(16, 16)), "DATA has 40 bytes"),
-    "packed bits": (build(bytes(13), DATATYPE="I", bits=(10, 10)), "packed"),
+    "odd bits": (build(bytes(7), DATATYPE="I", bits=(10, 10)), "how they are stored"),
     "histograms": (build(MODE="U"), "list mode"),
     "unknown type": (build(DATATYPE="X"), "DATATYPE"),
     "no byte order": (build(BYTEORD=None), "BYTEORD"),

@@ -9,6 +9,7 @@ from fcsparser.api import FCSParser
 
 from misty._io.fcs.faults import FcsError, cut_short
 from misty._io.fcs.keywords import PADDING, parse_keywords, whole_number
+from misty._io.fcs.lmd import inherited, is_second_view
 from misty._io.fcs.write import HEADER_BYTES
 
 # The largest plates have 1,536 wells, and some instruments chain them in one file.
@@ -59,21 +60,35 @@ def read_dataset(file: BinaryIO, number: int | None, repairs: list[str]) -> Data
     if number is None and len(chain) > 1:
         repairs.append(
             f"The file holds {len(chain)} data sets, and the first was read. "
-            "Set `dataset` to 2 for the second data set, or to 1 to confirm the first."
+            "Set `dataset` to 2 for the second data set, or to 1 to confirm the first. "
+            "If each is a sample, give it a row in the sheet, with `file_part` such as `dataset 2`."
         )
     if number is not None and number > len(chain):
         raise FcsError(
             f"there is no data set {number}, as the file holds {len(chain)}", "Lower `dataset`."
         )
-    dataset, text = chain[(number or 1) - 1]
-    dataset = dataset._replace(keywords=parse_keywords(text, repairs))
-    extra = _supplement(file, dataset, text[:1], repairs)
-    return dataset._replace(keywords=extra | dataset.keywords)
+    dataset = _with_keywords(file, *chain[(number or 1) - 1], repairs)
+    if number == 2 == len(chain):
+        first = _with_keywords(file, *chain[0], []).keywords
+        if is_second_view(first, dataset.keywords):
+            return dataset._replace(keywords=inherited(first, dataset.keywords))
+    return dataset
+
+
+def read_all_keywords(file: BinaryIO) -> list[dict[str, str]]:
+    """Return the keywords of every data set."""
+    return [_with_keywords(file, *link, []).keywords for link in _chain(file, [])]
 
 
 def read_bytes(file: BinaryIO, start: int, count: int) -> bytes:
     file.seek(start)
     return file.read(count)
+
+
+def _with_keywords(file: BinaryIO, dataset: DataSet, text: bytes, repairs: list[str]) -> DataSet:
+    dataset = dataset._replace(keywords=parse_keywords(text, repairs))
+    extra = _supplement(file, dataset, text[:1], repairs)
+    return dataset._replace(keywords=extra | dataset.keywords)
 
 
 def _chain(file: BinaryIO, repairs: list[str]) -> list[tuple[DataSet, bytes]]:

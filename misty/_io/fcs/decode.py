@@ -9,6 +9,7 @@ from misty._io.fcs.datasets import DataSet, read_bytes
 from misty._io.fcs.faults import FcsError, cut_short
 from misty._io.fcs.keywords import PADDING, whole_number
 from misty._io.fcs.offsets import MUCH_NONSENSE, claimed_lengths, claimed_spans, find_data
+from misty._io.fcs.packed import packed_bytes, unpack_bits
 from misty._io.fcs.parameters import FLOAT_BITS, Parameter
 from misty._io.fcs.unpack import Field, from_digits, unpack, whole_word
 
@@ -23,10 +24,15 @@ def read_columns(
     parameters: list[Parameter],
     repairs: list[str],
     by_row: bool,
+    most: int | None,
 ) -> list[np.ndarray]:
+    """Return each parameter's channel values, for the first `most` events or for all."""
     total = whole_number(dataset.keywords.get("$TOT"))
     if not all(parameter.bits for parameter in parameters):
-        return _read_delimited(file, dataset, len(parameters), total)
+        return [values[:most] for values in _read_delimited(file, dataset, len(parameters), total)]
+    if total and (row_bits := _packed_row_bits(dataset, parameters, total)):
+        columns = _read_packed(file, dataset, parameters, total, row_bits, repairs)
+        return [values[:most] for values in columns]
     widths = _widths(dataset, parameters, total, repairs)
     events = _count(dataset, sum(widths), total, repairs)
     order = _byte_order(dataset.keywords.get("$BYTEORD", ""), parameters)
@@ -43,7 +49,7 @@ def read_columns(
     if events:  # nothing is allocated until the file is known to hold this many
         start = find_data(file, dataset, events, sum(widths), nonsense, repairs)
         file.seek(dataset.origin + start)
-    columns = unpack(file, events, fields, order, by_row)
+    columns = unpack(file, events if most is None else min(events, most), fields, order, by_row)
     if _impossible_share(columns, parameters, "FD") > MUCH_NONSENSE:
         repairs.append(
             "Many values are absurdly large or small, so $BYTEORD, $DATATYPE or the offsets are "
@@ -68,6 +74,38 @@ def _impossible_share(columns: list[np.ndarray], parameters: list[Parameter], ty
     return np.count_nonzero(impossible) / max(np.size(impossible), 1)
 
 
+def _packed_row_bits(dataset: DataSet, parameters: list[Parameter], total: int) -> int | None:
+    """Return the bits from one event to the next, if DATA is too short for whole bytes."""
+    if any(parameter.datatype != "I" for parameter in parameters):
+        return None
+    bits = sum(parameter.bits for parameter in parameters)
+    unpacked = total * sum(packed_bytes(1, parameter.bits) for parameter in parameters)
+    lengths = [length for length in claimed_lengths(dataset) if length < unpacked - 1]
+    for slack in (0, 1):
+        for row_bits in (bits, 8 * packed_bytes(1, bits)):
+            if any(abs(length - packed_bytes(total, row_bits)) <= slack for length in lengths):
+                return row_bits
+    return None
+
+
+def _read_packed(
+    file: BufferedReader,
+    dataset: DataSet,
+    parameters: list[Parameter],
+    total: int,
+    row_bits: int,
+    repairs: list[str],
+) -> list[np.ndarray]:
+    length = packed_bytes(total, row_bits)
+    start = find_data(file, dataset, 1, length, lambda _: 0, repairs)
+    order = _byte_order(dataset.keywords.get("$BYTEORD", ""), parameters)
+    data = read_bytes(file, dataset.origin + start, length)
+    bits = [parameter.bits for parameter in parameters]
+    columns = unpack_bits(data, total, bits, row_bits, low_first=order[0] == 1)
+    _mask(columns, parameters, repairs)
+    return columns
+
+
 def _widths(
     dataset: DataSet, parameters: list[Parameter], total: int | None, repairs: list[str]
 ) -> list[int]:
@@ -90,7 +128,7 @@ def _widths(
             return widths
     raise FcsError(
         f"channel {odd[0].name!r} has {odd[0].bits} bits, and the length of DATA does not show "
-        "whole bytes for each value (packed bits are not read)",
+        "how they are stored",
         "Export the file as FCS 3.1 with floating-point values.",
     )
 

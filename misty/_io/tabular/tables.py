@@ -15,6 +15,12 @@ from misty._base.spelling import name_key
 from misty._io.tabular.numerals import MISSING, decimal_mark, parse_number
 from misty._io.tabular.text import clean, open_input, read_text
 
+# For tables that describe a study. A sheet of 50,000 samples and ten columns fits.
+MAX_TABLE_BYTES = 10_000_000
+MAX_TABLE_CELLS = 500_000
+# For a workbook that an instrument exported.
+MAX_EXPORT_CELLS = 5_000_000
+
 # In order of preference: a comma is the likeliest to be part of a cell.
 SEPARATORS = "\t;,"
 _LINES_TO_SNIFF = 200
@@ -73,7 +79,8 @@ def read_records(path: Path, known: Spellings, required: Sequence[str]) -> Table
 
     `known` gives each standard column name its other accepted spellings, best first.
     """
-    grids = read_grids(path)
+    refuse_if_large(path)
+    grids = read_grids(path, MAX_TABLE_CELLS)
     for grid in grids:
         if (start := find_header(grid.rows, known, required)) is not None:
             return _table(path, Grid(grid.rows[start:], grid.separator), known)
@@ -87,7 +94,7 @@ def read_records(path: Path, known: Spellings, required: Sequence[str]) -> Table
     )
 
 
-def read_grids(path: Path) -> list[Grid]:
+def read_grids(path: Path, most_cells: int = MAX_EXPORT_CELLS) -> list[Grid]:
     """Return a text file's one grid, or a grid for each worksheet of a workbook."""
     with open_input(path) as file:
         magic = file.read(len(_ZIP))
@@ -98,7 +105,18 @@ def read_grids(path: Path) -> list[Grid]:
         data = magic + file.read()
     from misty._io.tabular.workbook import read_workbook  # openpyxl is slow to import
 
-    return [Grid(_tidy(enumerate(rows, 1)), "") for rows in read_workbook(data, path)]
+    return [Grid(_tidy(rows.items()), "") for rows in read_workbook(data, path, most_cells)]
+
+
+def refuse_if_large(path: Path) -> None:
+    """Refuse a file that is too large to describe a study, and most likely holds events."""
+    with open_input(path) as file:
+        size = file.seek(0, io.SEEK_END)
+    if size > MAX_TABLE_BYTES:
+        raise InputError(
+            f"{path}: it has {size / 1e6:.0f} MB, and the limit for a sheet, panel or matrix is "
+            f"{MAX_TABLE_BYTES / 1e6:.0f} MB. Check that the path names the right table."
+        )
 
 
 def split_text(text: str, path: Path, separator: str | None = None) -> Grid:
