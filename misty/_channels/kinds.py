@@ -6,8 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from misty._base.spelling import ISOTOPE, antigen, plain, unmarked
+from misty._channels.bookkeeping import is_bookkeeping, sounds_like_bookkeeping
+from misty._channels.markers import markers_of
+from misty._channels.pulses import split_pulse
+from misty._records.decisions import StudyChoices
 from misty._records.preparation import Instrument
-from misty._records.source import Source, SourceChannel
+from misty._records.source import Source
 
 
 @dataclass(eq=False)
@@ -25,6 +29,8 @@ class Channel:
     integer: bool
     description: str  # The file's $PnS, also where that is no marker.
     spare: bool = False  # Another channel is the better measure of the same pulse.
+    left_out: str = ""  # Why the study does not cluster it by default. It is then spare too.
+    study_top: float | None = None  # The top of the study's scale for it.
     marker: str = ""
     listed_as: str = ""  # The panel's name for the channel.
     use: bool | None = None
@@ -56,54 +62,52 @@ def _words(pattern: str) -> re.Pattern[str]:
     return re.compile(rf"(?i)(?<![a-z0-9])(?:{pattern})(?![a-z])")
 
 
-_PULSES = {"area": "a|area|int", "height": "h|height|peak", "width": "w|width|tof"}
-_PULSE = "|".join(f"(?P<{pulse}>{words})" for pulse, words in _PULSES.items())
-_SUFFIX = re.compile(
-    rf"(?i)(?:[-_. ]+(?:lin|log))?(?:(?:[-_. ]+|(?<=[fs]sc)|(?<=[-_ ]lin)|(?<=[-_ ]log))"
-    rf"(?:{_PULSE}))?(?:[-_. ]+(?:lin|log))?$"
-)
-_FORWARD = _words(r"fsc[ahw]?|fs|fals|forward[-_. ]?scatter")
-_SIDE = _words(r"(?:\d{3}|[bvr])?ssc[ahw]?|ss|side[-_. ]?scatter")
+_FORWARD = _words(r"fsc[ahw]?|fs|[fs]als|forward[-_. ]?scatter")
+_SIDE = _words(r"(?:\d{3}|[bvr])?ssc[ahw]?|ss|bsc|[lm]als|(?:side|back)[-_. ]?scatter")
 _TIME = re.compile(r"(?:hdrt|time(?:lsw|stamp|s|ms|sec|\d+sec)?)$")
-_BOOKKEEPING = re.compile(
-    r"(?:(?:computed)?time(?:msw|\d*)|hdr[a-z]{1,2}|(?:pulse)?width|doublet|unused\d*|ev|unnamed\d+"
-    r"|(?:event|cell|object|row|file|sample|batch|cluster|population|gate|orig(?:inal)?row)"
-    r"(?:count|number|num|no|id|ids|index|length|info)?|id|index|label|peak|confidence|excluded"
-    r"|(?:opt|t|vi)?sne[xy\d].*|umap[xy\d].*|tlsw|tmsw|saturated"
-    r"|(?:sort|drop|plate|well|tray)(?:[xy]|id|index|number|phase|classifier|destination|result)?)$"
+# Nd142Di, CD19_Nd142, 142Nd_CD19, R's X142Nd.CD19, and cd19_nd142, but not the marker cd112.
+_MASS_CHANNEL = re.compile(
+    rf"{ISOTOPE}D[id]|\)D[id]$|(?<![^\W_])X?(?:{ISOTOPE}|(?i:(?!cd){ISOTOPE}(?:d[id])?))(?![^\W_])"
 )
-_MASS_CHANNEL = re.compile(rf"(?:^|\(){ISOTOPE}\)?(?:Di|Dd)|^{ISOTOPE}$|\({ISOTOPE}\)|\)D[id]$")
+_EVENT_LENGTHS = {"eventlength", "celllength"}
 _GAUSSIAN = {"center", "offset", "width", "residual", "amplitude", "beaddist"}
 _MASS_HELPER = _words(
     r"dna\d?|intercalator|iridium|(?:eq\d?[-_ ]?)?beads?|eq\d?|bc[-_ ]?\d*|barcod(?:e|ing)|mcb"
     r"|bckg|background|environ(?:ment)?"
 )
 # Iridium stains DNA and palladium is the barcode, whatever they are called.
-_MASS_HELPER_METAL = re.compile(r"Ir19[13]|19[13]Ir|Pd1\d\d|1\d\dPd|BCKG")
-_IMAGE_FEATURE = re.compile(
-    r"(?i)^(?:eccentricity|size|(?:max|total) intensity|(?:radial|long axis|short axis) moment"
-    r"|correlation|delta com|diffusivity|cent(?:er|re) of mass) \(|^light ?loss|-T$"
-)
+_MASS_HELPER_METAL = re.compile(r"(?i)Ir19[13]|19[13]Ir|Pd1\d\d|1\d\dPd|BCKG")
 _IMAGE_INTENSITY = re.compile(r"(?i)^intensity[_ ]")
 _DETECTOR = re.compile(r"(?i)^(UV|V|B|YG|R|IR|\d{3}[-_ ]?CH)\d{1,2}(?: \(\d+\))?-[AH]$")
+_IMAGING_DETECTOR = re.compile(r"(?i)Img[A-Z]{1,2}\d")
 _SPECTRAL = re.compile(r"(?i)aurora|northern ?lights|spectroflo|id7000|sp6800|sa3800|facsdiscover")
 _VIABILITY = _words(
     r"live|dead|l[-/_ ]?d|livedead|viab[a-z]*|zombie[a-z]*|ghost|fv[sd]|7[- ]?aad|dapi|pi"
     r"|propidium|sytox|draq7|cisplatin|cispt|to-?pro-?3"
 )
-_NO_MARKER = re.compile(r"\W*|na|none|(?:empty|blank|unused|unstained)\d*")
+# The kinds of channel that FCS 3.2's $PnTYPE states.
+_STATED_KINDS = {
+    "forwardscatter": "forward",
+    "sidescatter": "side",
+    "time": "time",
+    **dict.fromkeys(("rawfluorescence", "unmixedfluorescence", "mass"), "signal"),
+    **dict.fromkeys(("classification", "index", "electronicvolume"), "other"),
+}
 # No filter-based cytometer numbers this many detectors on one laser.
 _SPECTRAL_DETECTORS = 8
+ALONE = StudyChoices()  # For a file that is judged by itself.
 
 
-def describe_instrument(source: Source) -> Instrument:
+def describe_instrument(source: Source, study: StudyChoices = ALONE) -> Instrument:
     """Tell the instrument from the file's keywords and the names of its channels."""
     keywords = source.keywords
     names = [channel.name for channel in source.channels]
     name = keywords.get("$CYT", "").strip()
     if source.kind == "table":
         kind = "table"
-    elif _is_mass_panel(names) or re.search(r"(?i)cytof(?!lex)|helios", name):
+    elif study.instrument:
+        kind = study.instrument
+    elif _is_mass_file(source) or re.search(r"(?i)cytof(?!lex)|helios", name):
         kind = "mass"
     elif any(map(_IMAGE_INTENSITY.match, names)):
         kind = "imaging"
@@ -116,6 +120,10 @@ def describe_instrument(source: Source) -> Instrument:
     return Instrument(name, kind)
 
 
+def is_forward_scatter(name: str, marker: str) -> bool:
+    return _kind(name, marker) == "forward"
+
+
 def raw_detectors(names: Sequence[str]) -> set[str]:
     """Return the channels that are a spectral cytometer's detectors, and not dyes."""
     found = [match for name in names if (match := _DETECTOR.match(name))]
@@ -124,48 +132,84 @@ def raw_detectors(names: Sequence[str]) -> set[str]:
     return {match[0] for match in found} if spectral else set()
 
 
-def describe_channels(source: Source) -> list[Channel]:
+def describe_channels(source: Source, study: StudyChoices = ALONE) -> list[Channel]:
     """Return every channel of an ingested file, in the file's order."""
-    channels = [_describe(entry, number) for number, entry in enumerate(source.channels, 1)]
-    instrument = describe_instrument(source).kind
+    names = [channel.name for channel in source.channels]
+    markers = markers_of(names, [channel.marker.strip() for channel in source.channels])
+    channels = [_describe(source, number, marker) for number, marker in enumerate(markers, 1)]
+    instrument = describe_instrument(source, study).kind
     signals = [channel for channel in channels if channel.kind == "signal"]
-    names = [channel.name for channel in channels]
     if instrument == "mass" or _is_mass_panel(names):
         _sort_mass_channels(signals, named_by_metal=_is_mass_panel(names))
     elif instrument == "imaging":
         for channel in signals:
             channel.kind = "signal" if _IMAGE_INTENSITY.match(channel.name) else "other"
-    elif (detectors := raw_detectors(names)) and any(c.name not in detectors for c in signals):
-        for channel in signals:  # The unmixed dyes stand beside the detectors.
-            raw = channel.name in detectors and not channel.marker
-            channel.kind = "helper" if raw else "signal"
-    elif instrument == "table" and not any(channel.is_scatter for channel in channels):
+    else:
+        _sort_spectral_channels(signals, source)
+    if instrument == "table" and not any(channel.is_scatter for channel in channels):
         _take_words_plainly(channels)
+    for channel in channels:
+        channel.marker = channel.marker or study.markers.get(channel.name, "")
     _mark_spares(channels)
+    for channel in channels:
+        channel.left_out = study.left_out.get(channel.name, "")
+        channel.spare |= bool(channel.left_out)
+        if not channel.log_decades:
+            channel.study_top = study.tops.get(channel.name, study.top)
     return channels
 
 
-def _describe(entry: SourceChannel, number: int) -> Channel:
-    name, text = entry.name, entry.marker.strip()
-    kind = _kind(name, text)
-    marker = text if kind in ("signal", "other") and _is_marker(text, name) else ""
-    limits = {key: getattr(entry, key) for key in ("range", "top", "log_decades", "integer")}
-    return Channel(name, number, kind, *_split(name), **limits, description=text, marker=marker)
-
-
-def _is_marker(text: str, name: str) -> bool:
-    """Tell a marker from the filler that software writes: 'FL1-Height' for FL1-H, '142Nd'."""
-    detector, pulse = _split(text)
-    numbered = re.fullmatch(r"fl\d+", detector)
-    return not (
-        _NO_MARKER.fullmatch(plain(text))
-        or plain(text) == plain(name)
-        or (detector == _split(name)[0] and (pulse or numbered))
-        or (re.fullmatch(ISOTOPE, text) and re.sub(r"\D", "", text) in name)
+def _describe(source: Source, number: int, marker: str) -> Channel:
+    entry = source.channels[number - 1]
+    text = entry.marker.strip()
+    kind = _STATED_KINDS.get(_stated(source, number, "TYPE")) or _kind(entry.name, text)
+    marker = marker or source.keywords.get(f"$P{number}ANALYTE", "").strip()
+    detector, pulse = split_pulse(entry.name)
+    if not pulse and (feature := _stated(source, number, "FEATURE")) in ("area", "height", "width"):
+        detector, pulse = _stated(source, number, "DET") or detector, feature
+    return Channel(
+        name=entry.name,
+        number=number,
+        kind=kind,
+        detector=detector,
+        pulse=pulse,
+        range=entry.range,
+        top=entry.top,
+        log_decades=entry.log_decades,
+        integer=entry.integer,
+        description=text,
+        marker=marker if kind in ("signal", "other") else "",
     )
 
 
+def _stated(source: Source, number: int, suffix: str) -> str:
+    return plain(source.keywords.get(f"$P{number}{suffix}", ""))
+
+
+def _sort_spectral_channels(signals: Sequence[Channel], source: Source) -> None:
+    """Set raw detectors aside where unmixed dyes stand beside them."""
+    if "discover" in source.keywords.get("$CYT", "").lower() and any(c.pulse for c in signals):
+        for channel in signals:  # Whatever it measures of light has a pulse.
+            channel.kind = "signal" if channel.pulse or channel.marker else "other"
+        signals = [channel for channel in signals if channel.kind == "signal"]
+    detectors = raw_detectors([channel.name for channel in source.channels])
+    types = {channel: _stated(source, channel.number, "TYPE") for channel in signals}
+    has_unmixed = "unmixedfluorescence" in types.values()
+    raw = [
+        c
+        for c in signals
+        if c.name in detectors
+        or _IMAGING_DETECTOR.match(c.name)
+        or (has_unmixed and types[c] == "rawfluorescence")
+    ]
+    for channel in raw if len(raw) < len(signals) else []:
+        channel.kind = "signal" if channel.marker else "helper"
+
+
 def _sort_mass_channels(signals: Sequence[Channel], *, named_by_metal: bool) -> None:
+    if not any(channel.marker for channel in signals):
+        for channel in signals:  # Renamed after their markers, as in CD19_Nd142.
+            channel.marker = channel.name if antigen(channel.name) not in ("", channel.name) else ""
     for channel in signals:
         no_metal = named_by_metal and not _MASS_CHANNEL.search(channel.name)
         if no_metal or plain(channel.name) in _GAUSSIAN:
@@ -181,22 +225,28 @@ def _take_words_plainly(channels: Sequence[Channel]) -> None:
             channel.kind, channel.detector, channel.pulse = "signal", plain(channel.name), ""
 
 
-def _split(name: str) -> tuple[str, str]:
-    """Return the detector and the measure of its pulse: ('fl1', 'area') for 'FL1 INT LOG'."""
-    name = unmarked(name).strip()
-    suffix = _SUFFIX.search(name)
-    assert suffix  # Every part of the pattern is optional.
-    return plain(name[: suffix.start()]), suffix.lastgroup or ""
-
-
-def _kind(name: str, marker: str) -> str:
+def _kind(name: str, description: str) -> str:
     if _TIME.match(plain(name)):
         return "time"
-    if _BOOKKEEPING.match(plain(name)) or _IMAGE_FEATURE.search(name):
+    if is_bookkeeping(name):
         return "other"
-    if _FORWARD.search(name) or _FORWARD.match(marker):
+    if _FORWARD.search(name) or _FORWARD.match(description):
         return "forward"
-    return "side" if _SIDE.search(name) or _SIDE.match(marker) else "signal"
+    if _SIDE.search(name) or _SIDE.match(description):
+        return "side"
+    is_detector = split_pulse(name)[1] in ("area", "height") or _MASS_CHANNEL.search(name)
+    return "other" if sounds_like_bookkeeping(name) and not is_detector else "signal"
+
+
+def _is_mass_file(source: Source) -> bool:
+    """Go by metals in the names or the markers, and by what only a mass cytometer records."""
+    names = [channel.name for channel in source.channels]
+    if _is_mass_panel(names) or _is_mass_panel([channel.marker for channel in source.channels]):
+        return True
+    if any(_stated(source, number, "TYPE") == "mass" for number in range(1, len(names) + 1)):
+        return True
+    has_scatter = any(_FORWARD.search(name) or _SIDE.search(name) for name in names)
+    return not has_scatter and not _EVENT_LENGTHS.isdisjoint(map(plain, names))
 
 
 def _is_mass_panel(names: Sequence[str]) -> bool:
@@ -227,4 +277,5 @@ def _merit(channel: Channel) -> tuple[bool, ...]:
         bool(channel.log_decades),
         bool(channel.marker),
         channel.pulse != "height",
+        not channel.name.lower().endswith("log"),  # A logarithm that software has added.
     )

@@ -22,7 +22,7 @@ def find_channel(name: str, channels: Sequence[Channel], warnings: list[str], us
     found = (
         exact
         or _having(channels, lambda c: plain(name) in (plain(c.name), plain(c.marker)))
-        or _having(channels, lambda c: plain(name) == plain(antigen(c.marker)))
+        or _having(channels, lambda c: plain(name) == plain(antigen(c.marker, c.name)))
     )
     if not found:
         known = [text for c in channels for text in (c.marker, c.name) if text]
@@ -105,7 +105,7 @@ def _match_rows(
 
 
 def _spellings(row: PanelRow) -> set[str]:
-    names = [row.marker, antigen(row.marker), *row.aliases]
+    names = [row.marker, antigen(row.marker, row.channel), *row.aliases]
     return {plain(name) for name in names if name}
 
 
@@ -113,7 +113,7 @@ def _check_marker(
     row: PanelRow, channel: Channel, panel: Sequence[PanelRow], warnings: list[str]
 ) -> None:
     """Compare the file's own marker with the panel's, unless it only names the dye."""
-    own = {plain(channel.marker), plain(antigen(channel.marker))}
+    own = {plain(channel.marker), plain(antigen(channel.marker, channel.name))}
     if not row.marker or "" in own or own & (_spellings(row) | {plain(row.channel)}):
         return
     conflict = (

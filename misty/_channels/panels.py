@@ -138,9 +138,14 @@ def _both_marked(*channels: PanelChannel) -> bool:
     return all(plain(c.label) != plain(c.channel) for c in channels)
 
 
+def marker_key(label: str, channel: str) -> str:
+    """Return a key that is the same for CD4, cd-4, CD4 PE, PE - CD4, CD4-A and 145Nd_CD4."""
+    # A channel that is named after its marker has it too, but a dye's or a detector's name stays.
+    return plain(antigen(label, "" if plain(label) == plain(channel) else channel) or label)
+
+
 def _marker(channel: PanelChannel) -> str:
-    """Return a key that is the same for CD4, cd-4, CD4 PE and 145Nd_CD4."""
-    return plain(antigen(channel.label) or channel.label)
+    return marker_key(channel.label, channel.channel)
 
 
 def _markers(panel: Panel) -> tuple:

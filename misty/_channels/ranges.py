@@ -7,9 +7,12 @@ import numpy as np
 
 from misty._base.hints import listed
 from misty._base.notes import Notes
-from misty._channels.kinds import Channel
+from misty._channels.kinds import ALONE, Channel
+from misty._records.decisions import StudyChoices
 
 DIGITAL_RANGE = 2**18
+# An ion counter has no top, and imaging software takes the range from the data.
+NO_RANGE = ("mass", "imaging")
 _COMMON_RANGES = (2**10, DIGITAL_RANGE, 2**22, 2**24, 2**32)
 _OVERSHOOT = 4  # Pulse areas and compensation lift values past the range, but hardly this far.
 # No transform in use goes above this, and no stained cells on a large range stay below it.
@@ -35,9 +38,24 @@ def own_top(channel: Channel) -> float | None:
     return channel.range / gain if is_round(channel.range) else None
 
 
+def own_tops(channels: Sequence[Channel]) -> dict[Channel, float]:
+    """Return the tops of the linear channels, unless software took most ranges from the data.
+
+    A range in such a file is round only by chance.
+    """
+    linear = [channel for channel in light(channels) if not channel.log_decades]
+    tops = {channel: top for channel in linear if (top := own_top(channel))}
+    return tops if 2 * len(tops) >= len(linear) else {}
+
+
 def usual_top(channels: Sequence[Channel]) -> float:
     """Return a top for channels whose own range would differ from sample to sample."""
-    largest = max((c.range for c in _light(channels) if c.range), default=DIGITAL_RANGE)
+    return top_above([channel.range for channel in light(channels) if channel.range])
+
+
+def top_above(ranges: Sequence[float]) -> float:
+    """Return the largest range if it is an instrument's, or else a common one that suits it."""
+    largest = max(ranges, default=DIGITAL_RANGE)
     return float(largest) if is_round(largest) else _common_range(largest)
 
 
@@ -54,7 +72,7 @@ def mend_ranges(
     """Replace a stated range that many events far exceed, in every channel that states it."""
     wrong = {
         c: float(np.median(beyond))
-        for c in _light(list(draws))
+        for c in light(list(draws))
         if c.top and len(beyond := draws[c][draws[c] > _OVERSHOOT * c.top]) > len(draws[c]) / 20
     }
     wrong = {channel: typical for channel, typical in wrong.items() if typical < _COMMON_RANGES[-1]}
@@ -62,7 +80,7 @@ def mend_ranges(
         return
     stated = {channel.range for channel in wrong}
     mended = _common_range(_OVERSHOOT * max(wrong.values()))
-    for channel in _light(channels):
+    for channel in light(channels):
         if channel.range in stated and not channel.integer:
             channel.range, channel.top = mended, mended - 1
     notes.warn(
@@ -72,10 +90,13 @@ def mend_ranges(
 
 
 def transformed_before(
-    draws: Mapping[Channel, np.ndarray], clustered: Sequence[Channel], instrument: str
+    draws: Mapping[Channel, np.ndarray],
+    clustered: Sequence[Channel],
+    instrument: str,
+    study: StudyChoices = ALONE,
 ) -> list[Channel]:
     """Return the channels whose values are too small to be in the instrument's units."""
-    sizes = {c: np.abs(draws[c]) for c in _light(list(draws)) if not c.integer}
+    sizes = {c: np.abs(draws[c]) for c in light(list(draws)) if not c.integer}
     most = {c: np.max(x, where=x < np.inf, initial=0) for c, x in sizes.items()}
     most = {channel: size for channel, size in most.items() if size}
     small = [channel for channel, size in most.items() if size < _TRANSFORMED_MOST]
@@ -84,11 +105,14 @@ def transformed_before(
     if instrument in ("mass", "imaging"):  # An empty channel is small too, and so is its range.
         return small if len(small) == len(most) else []
     small = [c for c in small if not _TRANSFORMED_MOST < (c.range or 0) < _LARGE_RANGE]
+    if study.transformed is not None and not all(channel in small for channel in clustered):
+        return [channel for channel in small if channel.name in study.transformed]
     # A few small channels among large ones are idle detectors.
-    return small if 2 * sum(c in small for c in clustered) >= len(clustered) else []
+    return small if 2 * sum(c in small for c in clustered) > len(clustered) else []
 
 
-def _light(channels: Sequence[Channel]) -> list[Channel]:
+def light(channels: Sequence[Channel]) -> list[Channel]:
+    """Return the channels that measure an amount of light or of ions."""
     return [c for c in channels if c.is_intensity or (c.is_scatter and c.pulse != "width")]
 
 

@@ -15,7 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from misty._cli.setup.describe import describe, list_keywords, show
     from misty._io.read import read_events
+    from misty._run.decisions.decide import decide_for_file
 
     events = read_events(args.file, args.dataset)
-    show(describe(args.file.name, events) + (list_keywords(events) if args.keywords else []))
+    lines = describe(args.file.name, events, decide_for_file(args.file, args.dataset))
+    show(lines + (list_keywords(events) if args.keywords else []))
     return 0

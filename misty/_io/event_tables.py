@@ -4,7 +4,8 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from misty._io.events import FLOAT32_EXACT, MAX_CHANNELS, SourceEvents, unique_n
 from misty._io.tabular.numerals import MISSING, decimal_mark, is_number, parse_number
 from misty._io.tabular.tables import Row, split_head
 from misty._io.tabular.text import clean, open_input, read_head
+from misty._records.parts import is_sample_channel
 from misty._records.source import SourceChannel
 
 _HEAD_BYTES = 4_000_000
@@ -40,10 +42,10 @@ class _Layout(NamedTuple):
     mark: str | None
 
 
-def read_parquet_events(path: Path) -> SourceEvents:
+def read_parquet_events(path: Path, most: int | None = None) -> SourceEvents:
     with open_input(path) as source:
         try:
-            table = pq.ParquetFile(source).read(use_threads=False)
+            table = _first_rows(pq.ParquetFile(source), most)
             index = (table.schema.pandas_metadata or {}).get("index_columns", [])
         except MemoryError:
             raise
@@ -62,30 +64,44 @@ def read_parquet_events(path: Path) -> SourceEvents:
         for position, column in enumerate(table.columns)
         if any(is_kind(column.type) for is_kind in kinds)
     }
-    return _events(path, "Parquet", names, columns, [])
+    texts = {p: _texts(table.column(p)) for p in _sample_columns(names, columns)}
+    return _events(path, "Parquet", names, columns | texts, [])
 
 
-def read_text_events(path: Path) -> SourceEvents:
+def read_text_events(path: Path, most: int | None = None) -> SourceEvents:
     with warnings.catch_warnings(record=True, action="always") as caught:
         head, encoding = read_head(path, _HEAD_BYTES)
     notes = [str(warning.message).removeprefix(f"{path}: ") for warning in caught or []]
     layout = _layout(head, path)
-    parts: dict[int, list[np.ndarray]] = {position: [] for position in layout.numeric}
-    for line, block in _blocks(path, encoding, layout.first.line):
+    wanted = [*layout.numeric, *_sample_columns(layout.names, layout.numeric)]
+    parts: dict[int, list[np.ndarray]] = {position: [] for position in wanted}
+    for line, block in _blocks(path, encoding, layout.first.line, most):
         try:
             table = _split(block, layout)
             for position, values in parts.items():
-                values.append(_numbers(table.column(position), layout))
+                cells = table.column(position)
+                values.append(
+                    _numbers(cells, layout) if position in layout.numeric else _texts(cells)
+                )
         except ValueError as error:
             raise _refusal(path, line, block, layout, error) from None
-    columns = {position: np.concatenate(parts.pop(position)) for position in layout.numeric}
+    columns = {position: np.concatenate(parts.pop(position)) for position in wanted}
     return _events(path, "text table", layout.names, columns, notes)
+
+
+def _first_rows(file: pq.ParquetFile, most: int | None) -> pa.Table:
+    if most is None or file.metadata.num_rows <= most:
+        return file.read(use_threads=False)
+    batch = next(file.iter_batches(max(most, 1), use_threads=False))
+    return pa.Table.from_batches([batch], file.schema_arrow).slice(0, most)
 
 
 def _events(
     path: Path, form: str, names: list[str], columns: dict[int, np.ndarray], notes: list[str]
 ) -> SourceEvents:
     named = [position for position, name in enumerate(names) if not _ROW_NAMES.fullmatch(name)]
+    texts = {names[p]: columns.pop(p) for p in list(columns) if columns[p].dtype == object}
+    named = [position for position in named if names[position] not in texts]
     kept = [p for p in named if p in columns and not _is_all_gaps(columns[p])]
     if not 0 < len(kept) <= MAX_CHANNELS:
         raise InputError(
@@ -98,7 +114,22 @@ def _events(
     headings = [names[position].partition(" :: ") for position in kept]
     unique = unique_names([heading[0].strip() for heading in headings], notes)
     channels = [SourceChannel(name, h[2].strip()) for name, h in zip(unique, headings, strict=True)]
-    return SourceEvents("table", form, channels, [_narrow(columns.pop(p)) for p in kept], {}, notes)
+    values = [_narrow(columns.pop(position)) for position in kept]
+    return SourceEvents("table", form, channels, values, {}, notes, texts)
+
+
+def _sample_columns(names: list[str], numeric: Container[int]) -> list[int]:
+    return [p for p, name in enumerate(names) if p not in numeric and is_sample_channel(name)]
+
+
+def _texts(cells: pa.ChunkedArray) -> np.ndarray:
+    """Return cells as an array of objects, which holds each distinct text once."""
+    try:
+        coded = cells.cast(pa.string()).fill_null("").combine_chunks().dictionary_encode()
+    except pa.ArrowException:  # Lists, or bytes that are no text.
+        return np.full(len(cells), "", object)
+    distinct = np.array([clean(text) for text in coded.dictionary.to_pylist()], object)
+    return distinct[coded.indices.to_numpy()]
 
 
 def _is_all_gaps(values: np.ndarray) -> bool:
@@ -178,11 +209,14 @@ def _header(above: list[Row], body: list[Row], path: Path) -> list[str]:
     return names
 
 
-def _blocks(path: Path, encoding: str, first: int) -> Iterator[tuple[int, str]]:
-    """Yield whole lines from the first event on, a few megabytes at a time."""
+def _blocks(path: Path, encoding: str, first: int, most: int | None) -> Iterator[tuple[int, str]]:
+    """Yield whole lines from the first event on: `most` lines, or all in blocks of megabytes."""
     with io.TextIOWrapper(open_input(path), encoding, errors="replace") as file:
         for _ in range(first - 1):
             file.readline()
+        if most is not None:
+            yield first, "".join(islice(file, most))
+            return
         while block := file.read(_BLOCK_CHARACTERS) + file.readline():
             yield first, block
             first += block.count("\n")

@@ -1,6 +1,6 @@
 """A sample's events as read, whatever kind of file held them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,14 @@ class SourceEvents(NamedTuple):
     columns: list[np.ndarray]  # scale values: float32, or float64 where that would lose some
     keywords: dict[str, str]
     warnings: list[str]
+    texts: Mapping[str, np.ndarray] = {}  # a table's columns that name each event's sample
+
+    def rows(self, chosen: np.ndarray | slice) -> "SourceEvents":
+        """Return some of the events."""
+        return self._replace(
+            columns=[values[chosen] for values in self.columns],
+            texts={name: values[chosen] for name, values in self.texts.items()},
+        )
 
     def by_name(self) -> dict[str, np.ndarray]:
         return {c.name: values for c, values in zip(self.channels, self.columns, strict=True)}

@@ -51,6 +51,9 @@ def select_channels(
         )
     names = listed((c.marker or c.name for c in clustered), most=12)
     notes.choose(f"Clustered {len(clustered)} of {len(channels)} channels, {why}: {names}.")
+    for channel in channels:
+        if channel.left_out and channel not in clustered:
+            notes.choose(f"{channel.title} is not clustered: it holds {channel.left_out}.")
     gated = [channel for gate in gates for channel in gate.channels]
     markers = [c for c in channels if c.marker and c.is_intensity and not c.spare]
     markers += default_channels([c for c in channels if c.use is not False])[0]

@@ -28,11 +28,3 @@ class Decision(Frozen, frozen=True):
     @property
     def sentence(self) -> str:
         return f"{self.text} {self.pin}"
-
-
-class StudyPanel(Frozen, frozen=True):
-    """Samples that are clustered on the same markers."""
-
-    name: str  # Safe in a path.
-    markers: list[str]
-    samples: list[str]

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from misty._records.parts import FilePart
 from misty._records.record import Frozen
 from misty._records.sample import SampleRecord
 
@@ -28,3 +29,4 @@ class IngestSettings(Frozen, frozen=True):
     sample: str
     source: Path
     dataset: int | None = None
+    part: FilePart | None = None

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from misty._base.errors import InputError
-from misty._io.read import read_events
+from misty._io.read import read_sample
 from misty._records.source import IngestSettings
 from misty._store.parquet import write_parquet
 
@@ -11,7 +11,7 @@ from misty._store.parquet import write_parquet
 def ingest(events: Path, *, settings: IngestSettings) -> None:
     source = settings.source
     try:
-        read = read_events(source, settings.dataset)
+        read = read_sample(source, settings.part, settings.dataset)
     except InputError as error:
         # The reason goes into the results, which must not depend on where the data lie.
         raise InputError(str(error).replace(str(source), source.name, 1)) from None

@@ -47,9 +47,10 @@ def test_a_sample_whose_panel_differs_from_most_fails_naming_the_channel(pair, c
         misty.load(pair.outdir, "c")
 
 
-def test_markers_that_the_users_panel_put_on_other_detectors_are_no_conflict(pair):
+def test_markers_that_the_users_panel_put_on_other_detectors_are_no_conflict(pair, saved):
     pair.add("c", channels=[channel("CD3", "CD4-A"), channel("CD4", "CD3-A"), *PANEL[2:]])
-    assert pair.run(panel="panel.csv").status("c")["status"] == "ok"
+    panel = saved("channel,marker\nCD3-A,CD3\n", "panel.csv")
+    assert pair.run(panel=str(panel)).status("c")["status"] == "ok"
 
 
 def test_a_tie_goes_to_the_fuller_panel_in_any_order():

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from misty._cli.main import main
-from misty._cli.setup.roles import guess_role
 from misty._io.fcs.write import write_fcs
 from misty._io.study.panel import read_panel
 from misty._io.study.sheet import read_samples
 from misty._run.config.gather import checked, gather
+from misty._run.decisions.roles import guess_role
 from misty._run.in_process import run_steps
 from misty._store.paths import path_of
 from tests.io.odd_files import build

@@ -1,7 +1,7 @@
 """Choose each channel's transform.
 
-The choice rests on the instrument and the channel's range, not on the events, so that the samples
-of a cohort share one scale.
+The choice rests on the instrument and the top of the range, which a study decides once for all its
+samples, and not on the events.
 """
 
 import re
@@ -14,7 +14,7 @@ from misty._base.errors import InputError
 from misty._base.hints import listed
 from misty._base.notes import Notes
 from misty._channels.kinds import Channel
-from misty._channels.ranges import DIGITAL_RANGE, own_top, step_size, usual_top
+from misty._channels.ranges import DIGITAL_RANGE, own_top, own_tops, step_size, usual_top
 from misty._channels.transforms.curves import knee
 from misty._channels.transforms.logicle import LN10, LOGICLE_DECADES, LOGICLE_WIDTH
 from misty._channels.transforms.words import describe_transform
@@ -93,7 +93,7 @@ class Scales:
         return Untransformed()
 
     def _family(self, channel: Channel, compensated: bool) -> str:
-        usual = _DEFAULT.get(self._instrument.kind, "logicle")
+        usual = usual_family(self._instrument.kind)
         if channel.cofactor is not None and (channel.width is None or usual == "arcsinh"):
             return "arcsinh"
         if channel.width is not None:
@@ -133,7 +133,7 @@ class Scales:
         return Log(top, float(decades))
 
     def _top(self, channel: Channel) -> float:
-        return own_top(channel) or self._usual_top
+        return channel.study_top or own_top(channel) or self._usual_top
 
     def _decades(self, channel: Channel) -> float:
         if self._is_wide(channel):
@@ -167,8 +167,20 @@ class Scales:
         return bool(re.match(r"(?i)\s*log", display))
 
 
+def usual_family(instrument: str) -> str:
+    """Return the transform that suits the linear channels of a kind of instrument."""
+    return _DEFAULT.get(instrument, "logicle")
+
+
 def describe(transforms: Mapping[Channel, Transform], notes: Notes) -> None:
     """Say which transform went to which channels."""
+    tops = own_tops([channel for channel in transforms if channel.study_top])
+    if odd := [c for c in tops if c.study_top and not 1 / 2 < tops[c] / c.study_top < 2]:
+        notes.warn(
+            f"The range of {listed(c.title for c in odd)} is {tops[odd[0]]:,.0f} here, and "
+            f"{odd[0].study_top:,.0f} in most of the study, whose scale was used. If it comes from "
+            "another instrument its values do not compare: analyse it apart, or set `batch`."
+        )
     for name in dict.fromkeys(transform.name for transform in transforms.values()):
         used = {c: t for c, t in transforms.items() if t.name == name}
         which = listed(c.marker or c.name for c in used)

@@ -12,15 +12,19 @@ from misty._io.events import SourceEvents
 from misty._io.tabular.text import clean
 from misty._numerics.draws import even_draw
 from misty._prepare.preparation import Preparation
+from misty._records.decisions import StudyChoices
 from misty._records.preparation import TransformSettings
+from misty._run.decisions.decide import Decisions
 
 _FACTS = {"Acquired": "$DATE", "Tube": "TUBE NAME", "Well": "$WELLID", "Software": "CREATOR"}
 _EVENTS_TO_JUDGE = 10_000
 
 
-def describe(name: str, events: SourceEvents) -> list[str]:
+def describe(name: str, events: SourceEvents, decisions: Decisions) -> list[str]:
+    """`decisions` are those of a run on this file alone."""
+    study = next(iter(decisions.choices.values()))
     source = events.record(name)
-    instrument = describe_instrument(source)
+    instrument = describe_instrument(source, study)
     facts = {
         "File": name,
         "Format": events.form,
@@ -29,7 +33,8 @@ def describe(name: str, events: SourceEvents) -> list[str]:
         "Instrument": instrument.name and f"{instrument.name} ({instrument.kind})",
         **{fact: events.keywords.get(keyword, "") for fact, keyword in _FACTS.items()},
     }
-    uses, remarks = _with_no_config(name, events)
+    uses, remarks = _with_no_config(name, events, study)
+    remarks[:0] = [each.text for each in decisions.said if each.topic == "Samples"]
     return [
         *_aligned([(fact, text) for fact, text in facts.items() if text]),
         "",
@@ -51,7 +56,9 @@ def show(lines: Iterable[str]) -> None:
         print(indent + clean(line).encode(encoding, "backslashreplace").decode(encoding))
 
 
-def _with_no_config(name: str, events: SourceEvents) -> tuple[dict[str, str], list[str]]:
+def _with_no_config(
+    name: str, events: SourceEvents, study: StudyChoices
+) -> tuple[dict[str, str], list[str]]:
     """Return the transform of each channel that a run would cluster, and what it would say."""
     count, columns = len(events.columns[0]), events.by_name()
     if not count:
@@ -60,7 +67,7 @@ def _with_no_config(name: str, events: SourceEvents) -> tuple[dict[str, str], li
     source = replace(events.record(name), events=len(rows))
     try:
         plan = Preparation(
-            source, lambda names: (columns[n][rows] for n in names), TransformSettings()
+            source, lambda names: (columns[n][rows] for n in names), TransformSettings(study=study)
         )
     except InputError as error:
         return {}, [f"It would fail: {error}"]

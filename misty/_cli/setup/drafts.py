@@ -3,14 +3,12 @@
 import csv
 import io
 import json
-import os
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
 
 from msgspec.structs import asdict
 
-from misty._io.study.panel import PANEL_COLUMNS
-from misty._io.study.sheet import Sample, readable
+from misty._cli.setup.contribution import Contribution, Setup
+from misty._io.study.panel import GROUP_COLUMN, PANEL_COLUMNS
 from misty._records.preparation import PanelRow
 from misty._store.parquet import as_text
 
@@ -38,49 +36,50 @@ qc: true               # leave out margin events, doublets and unstable stretche
 """
 
 
-def draft_sheet(samples: Sequence[Sample], folder: Path) -> str:
-    has_matrix = any(sample.matrix for sample in samples)
-    header = ["sample", "file", "role", *["matrix"] * has_matrix, *samples[0].columns]
+def draft_sheet(setup: Setup) -> str:
     rows = [
-        [
-            sample.name,
-            _path_from(folder, sample.file),
-            sample.role,
-            *[_path_from(folder, sample.matrix) if sample.matrix else ""] * has_matrix,
-            *sample.columns.values(),
-        ]
-        for sample in samples
+        {
+            "sample": sample.name,
+            "file": setup.path(sample.file),
+            "file_part": str(sample.part or ""),
+            "role": sample.role,
+            "matrix": setup.path(sample.matrix) if sample.matrix else "",
+            **sample.columns,
+        }
+        for sample in setup.samples
     ]
-    return _csv([header, *rows])
+    unused = [key for key in ("file_part", "matrix") if not any(row[key] for row in rows)]
+    header = [key for key in rows[0] if key not in unused]
+    return _csv([header, *([row[key] for key in header] for row in rows)])
 
 
-def draft_panel(panel: Sequence[PanelRow]) -> str:
+def draft_panel(panels: Mapping[str, Sequence[PanelRow]]) -> str:
+    header = [GROUP_COLUMN, *PANEL_COLUMNS] if len(panels) > 1 else list(PANEL_COLUMNS)
     shown = [
-        asdict(row) | {"use": "yes" if row.use else "no", "aliases": "|".join(row.aliases)}
-        for row in panel
+        asdict(row)
+        | {GROUP_COLUMN: name, "use": "yes" if row.use else "no", "aliases": "|".join(row.aliases)}
+        for name, rows in panels.items()
+        for row in rows
     ]
-    return _csv([list(PANEL_COLUMNS), *([row[key] for key in PANEL_COLUMNS] for row in shown)])
+    return _csv([header, *([row[key] for key in header] for row in shown)])
 
 
-def draft_config(panel: Sequence[PanelRow], dye: str | None, dataset: int | None) -> str:
+def draft_config(setup: Setup, dye: str | None, added: Sequence[Contribution]) -> str:
+    """`dye` is the panel's name for a viability dye."""
+    example = dye or (setup.panel[0].channel if setup.panel else "FSC-A")
     # A JSON string is YAML too, whatever the name holds.
-    channel = json.dumps(dye or panel[0].channel, ensure_ascii=False)
-    return _CONFIG.format(
+    channel = json.dumps(example, ensure_ascii=False)
+    text = _CONFIG.format(
         config=CONFIG,
         sheet=SHEET,
         panel=PANEL,
-        dataset=f"dataset: {dataset}\n" if dataset else "",
+        dataset=f"dataset: {setup.dataset}\n" if setup.dataset else "",
         gate=f"{{channel: {channel}, {'keep: low}   # live cells' if dye else 'min: 0}'}",
     )
-
-
-def _path_from(folder: Path, file: Path) -> str:
-    """Return a relative path if the two are near enough to be moved together."""
-    file = file.parent.resolve() / file.name
-    relative = Path(os.path.relpath(file, folder.resolve()))
-    text = str(relative if relative.parts.count("..") <= 1 else file)
-    text = "/".join(map(readable, text.split("/")))
-    return text if as_text(text) == text else f"./{text}"
+    replaced = {key for each in added for key in each.sets} | (set() if setup.panels else {"panel"})
+    lines = text.splitlines(keepends=True)
+    text = "".join(line for line in lines if line.partition(":")[0].lstrip("# ") not in replaced)
+    return text + "".join(f"\n{each.config.strip()}\n" for each in added if each.config)
 
 
 def _csv(rows: Iterable[Sequence[object]]) -> str:

@@ -23,6 +23,8 @@ _HEAD_BYTES = 262_144
 # A table with fewer rows is taken for a table of samples unless nothing speaks for that.
 _MANY_ROWS = 100
 _TITLE_ROWS = 20
+# With this many columns of numbers that vary, a first column of numbers counts events.
+_MANY_MEASURED = 4
 # Hidden files, the lock files of Office, and what macOS adds to a zip archive.
 _HIDDEN = (".", "~$", "__MACOSX")
 
@@ -89,8 +91,11 @@ def _lists_samples(grid: Grid) -> bool:
     """Tell a sheet from pooled events, whose rows differ only in their measurements."""
     last = [row.cells for row in grid.rows[-20:]]
     names = {tuple(cell for cell in cells if not is_number(cell)) for cells in last}
-    numbered = all(cells[0].isdecimal() for cells in last) and len({c[0] for c in last}) == len(
-        last
+    measured = [c for c in zip(*last, strict=False) if all(map(is_number, c)) and len(set(c)) > 10]
+    numbered = (
+        len(measured) < _MANY_MEASURED
+        and all(cells[0].isdecimal() for cells in last)
+        and len({c[0] for c in last}) == len(last)
     )
     return len(grid.rows) < _MANY_ROWS or numbered or len(names) > len(last) / 2
 

@@ -19,12 +19,14 @@ from misty._io.study.folders import (
 from misty._io.tabular.numerals import MISSING, decimal_mark, is_number
 from misty._io.tabular.tables import Record, Table, read_records
 from misty._io.tabular.text import clean, open_input
+from misty._records.parts import FilePart, parse_part
 
 SHEET_COLUMNS = {
     "sample": ("sample name", "sample id", "samples", "name"),
     **FILE_COLUMN,
     "role": (),
     "matrix": (),
+    "file_part": (),
 }
 
 
@@ -34,19 +36,28 @@ class Sample(NamedTuple):
     role: str  # "sample", or the kind of control
     matrix: Path | None
     columns: dict[str, str]  # the sheet's other columns
+    part: FilePart | None = None  # if the file holds several samples
+
+    def column(self, name: str) -> str:
+        """Return the cell in one of the other columns, however that is spelt, or else ""."""
+        wanted = name_key(name)
+        return next((text for key, text in self.columns.items() if name_key(key) == wanted), "")
 
 
 def read_samples(path: Path) -> list[Sample]:
     """Return the samples, sorted by name. One whose file is missing is kept, to fail alone."""
     path = path.absolute()
-    if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a path that is too long
-        samples = [_unlisted(file) for file in find_event_files(path)]
-    elif is_event_file(path):
-        samples = [_unlisted(path)]
-    else:
-        samples = _read_sheet(path)
-    _refuse_duplicates(samples, path)
+    files = event_files_at(path)
+    samples = _read_sheet(path) if files is None else list(map(unlisted_sample, files))
+    refuse_duplicates(samples, path)
     return sorted(samples, key=lambda sample: sample.name)
+
+
+def event_files_at(path: Path) -> list[Path] | None:
+    """Return a folder's event files, or the one that the path names. None means a sheet."""
+    if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a path that is too long
+        return find_event_files(path)
+    return [path] if is_event_file(path) else None
 
 
 def is_event_file(path: Path) -> bool:
@@ -71,7 +82,7 @@ def readable(name: str) -> str:
         return clean(raw.decode("latin-1"))
 
 
-def _unlisted(file: Path) -> Sample:
+def unlisted_sample(file: Path) -> Sample:
     return Sample(sample_name(file), file, "sample", None, {})
 
 
@@ -102,13 +113,33 @@ def _listed(table: Table, record: Record, finder: "_Finder") -> Sample:
         raise table.refuse(record, "no file is named. Give its path, or delete the row.")
     file = finder.find(cells["file"])
     matrix = cells.get("matrix", "")
-    return Sample(
-        name=cells.get("sample") or sample_name(file),
+    part = _part(table, record)
+    suffix = f"_{part.dataset or part.value}" if part else ""
+    sample = Sample(
+        name=cells.get("sample") or sample_name(file) + suffix,
         file=file,
         role=_role(table, record),
         matrix=None if matrix in ("", "NA") else finder.find(matrix),
         columns={name: text for name, text in cells.items() if name not in SHEET_COLUMNS},
+        part=part,
     )
+    # A tube that omits a marker is a control, unless its role is given.
+    omits = sample.column("omits").lower()
+    if omits not in (*MISSING, "none", "-") and not cells.get("role"):
+        return sample._replace(role="unstained" if omits == "all" else "fmo")
+    return sample
+
+
+def _part(table: Table, record: Record) -> FilePart | None:
+    text = record.cells.get("file_part", "")
+    if text in ("", "NA"):
+        return None
+    if not (part := parse_part(text)):
+        raise table.refuse(
+            record,
+            f"file_part is {text!r}. Write `dataset 2`, `SampleID = 3` or `SampleID = 10 to 20`.",
+        )
+    return part
 
 
 def _role(table: Table, record: Record) -> str:
@@ -121,7 +152,7 @@ def _role(table: Table, record: Record) -> str:
     return role
 
 
-def _refuse_duplicates(samples: list[Sample], source: Path) -> None:
+def refuse_duplicates(samples: list[Sample], source: Path) -> None:
     seen: dict[str, Sample] = {}
     for sample in samples:
         first = seen.setdefault(sample.name.casefold(), sample)

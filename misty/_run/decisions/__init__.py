@@ -1,0 +1,1 @@
+"""What is decided once for a whole study: its samples, their panels and the scale."""
