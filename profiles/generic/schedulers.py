@@ -93,4 +93,5 @@ def _found() -> str:
     if "SGE_ROOT" in os.environ:
         return "sge"
     # PBS Pro answers `pbs_version = 19.1`, and Torque `Version: 6.1`.
-    return "torque" if ask(["qstat", "--version"]).stdout.lower().startswith("version:") else "pbs"
+    version = ask(["pbsnodes", "--version"]).stdout if shutil.which("pbsnodes") else ""
+    return "torque" if "Version:" in version else "pbs"

@@ -81,7 +81,8 @@ def test_each_scheduler_is_asked_in_its_own_words_and_a_killed_job_fails(
     tmp_path, names, env, answer, asked, gone
 ):
     submit, status, cancel = names.split()
-    bodies = {submit: f"echo '{answer}'", status: f'echo "$V"; cat {tmp_path}/state', cancel: ""}
+    bodies = {submit: f"echo '{answer}'", status: f"cat {tmp_path}/state", cancel: ""}
+    bodies["pbsnodes"] = 'echo "${V:-pbs_version = 19.1.3}" >&2'
     env = env | install_scheduler(tmp_path / "bin", **bodies)
 
     def call(script, word):
