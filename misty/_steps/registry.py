@@ -159,8 +159,16 @@ _ORDER = [
     Step(
         "differential",
         "cohort",
-        reads=("samples", "abundance"),
-        writes=("differential",),
+        reads=(
+            "atlas",
+            "samples",
+            "abundance",
+            "expression",
+            "gated",
+            "gated_expression",
+            "sample_cuts",
+        ),
+        writes=("differential", "tests"),
         settings=DifferentialSettings,
     ),
     Step(

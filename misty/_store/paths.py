@@ -46,6 +46,7 @@ FILES = {
     "gate_overlap": "cohort/gating/populations.parquet",
     # The tests
     "differential": "cohort/differential.parquet",
+    "tests": "cohort/tests.parquet",
     # The report
     "cohort_page": "cohort/report.html",
     "names": "cohort/populations.js",

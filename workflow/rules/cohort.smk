@@ -61,13 +61,19 @@ rule tables:
 
 
 rule differential:
-    """Test each population's abundance in each contrast."""
+    """Test each population's frequency and markers in each contrast."""
     input:
         settings=study.settings("differential"),
+        atlas=file("atlas"),
         samples=file("samples"),
         abundance=file("abundance"),
+        expression=file("expression"),
+        gated=file("gated"),
+        gated_expression=file("gated_expression"),
+        sample_cuts=file("sample_cuts"),
     output:
         differential=table("differential"),
+        tests=table("tests"),
     log:
         LOGS / "differential.log",
     group:
