@@ -55,9 +55,11 @@ def antigen(marker: str, channel: str = "") -> str:
     A dye that Misty does not know is found too, if the `channel` is named after it.
     """
     text = _PULSE_AFTER.sub(r"\1", marker.strip())
-    if dye := re.findall(r"[^\W_]+", re.sub("[-.][AH]$", "", unmarked(channel))):
-        spelt = r"[\W_]*".join("".join(dye))
-        text = re.sub(rf"(?i)^{spelt}(?:-[AH])?[-_ :;/]+(?=\w\w)|[-_ :;(/]+{spelt}\)?$", "", text)
+    dye = re.sub(r"[-.][AH]$|[\W_]", "", unmarked(channel))
+    if dye and not re.match(r"(?i)CD\d", dye):
+        spelt = r"[\W_]*".join(dye)
+        rest = re.sub(rf"(?i)^{spelt}(?:-[AH])?[-_ :;/]+(?=\w\w)|[-_ :;(/]+{spelt}\)?$", "", text)
+        text = rest if _TAGS_AFTER.sub("", rest) else text
     return _TAGS_BEFORE.sub("", _TAGS_AFTER.sub("", text))
 
 

@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from misty._io.study.sheet import Sample, read_samples
+from misty._io.study.sheet import Sample
 from misty._run.config.gather import Config, checked
+from misty._run.decisions.decide import decide, decide_for
+from misty._run.decisions.looks import Looks
 from misty._run.reruns.settings import Request, settings_of
 from misty._run.worker.job import perform
 from misty._steps.registry import SAMPLE_CHAIN, STEPS, WRITERS, Step
@@ -21,7 +23,9 @@ def run_steps(
 ) -> Path:
     """Run those of the steps that the config asks for, in order. Return the output folder."""
     config = checked(config, [])
-    request = Request(config, read_samples(Path(config["samples"])) if samples is None else samples)
+    looks = Looks()
+    decisions = decide(config, looks) if samples is None else decide_for(samples, config, looks)
+    request = Request(config, decisions)
     wanted = set(steps)
     for step in STEPS.values():
         if step.name in wanted and step.wanted(config):

@@ -8,12 +8,13 @@ from pathlib import Path
 
 from misty._base.errors import InputError
 from misty._io.atomic import write_if_changed
-from misty._io.study.sheet import read_samples
 from misty._run import outfolder
 from misty._run.config.checks import check_settings
 from misty._run.config.cohort_checks import check_config
 from misty._run.config.gather import Config, named_files
 from misty._run.console import say
+from misty._run.decisions.decide import decide
+from misty._run.decisions.looks import Looks
 from misty._run.reruns.inventory import Results
 from misty._run.reruns.readiness import ready_for_dry_run, ready_for_run
 from misty._run.reruns.settings import Request, stamps_by_name
@@ -61,7 +62,9 @@ class Plan:
 
 def make_plan(config: Config, tables: Collection[str], scratch: Path | None = None) -> Plan:
     """Check the input and renew the stamps. Given a scratch folder, write nowhere else."""
-    outdir, request = Path(config["outdir"]), _checked_request(config)
+    outdir = Path(config["outdir"])
+    looks = Looks(outdir / STATE / "looks.json")
+    request = _checked_request(config, looks)
     stamps = stamps_by_name(request)
     if scratch is None:
         outfolder.lock(outdir.resolve())
@@ -78,6 +81,7 @@ def make_plan(config: Config, tables: Collection[str], scratch: Path | None = No
     jobs = plan.jobs(config, tables)
     if scratch is None:
         ready_for_run(outdir, jobs, comparisons)
+        looks.store()
         outfolder.record_run(outdir, config, hashed)
         write_if_changed(outdir / STATE / "plan.json", json.dumps(sizes))
     else:
@@ -85,15 +89,18 @@ def make_plan(config: Config, tables: Collection[str], scratch: Path | None = No
     return plan
 
 
-def _checked_request(config: Config) -> Request:
-    samples = read_samples(Path(config["samples"]))
-    inputs = [*named_files(config).values(), *(sample.file for sample in samples)]
-    outfolder.check_inputs_are_safe(Path(config["outdir"]), inputs)
+def _checked_request(config: Config, looks: Looks) -> Request:
     check_settings(config)
+    decisions = decide(config, looks)
+    inputs = [*named_files(config).values(), *(sample.file for sample in decisions.samples)]
+    outfolder.check_inputs_are_safe(Path(config["outdir"]), inputs)
     if "anndata" in config["exports"] and not find_spec("anndata"):
         raise InputError("config: exports: anndata is not installed. Run: pip install anndata")
-    request = Request(config, samples)
-    for warning in check_config(config, request.sheet):
+    request = Request(config, decisions)
+    for decision in decisions.said:
+        if decision.notable:
+            say(decision.sentence)
+    for warning in [*decisions.warnings, *check_config(config, request.sheet)]:
         say(f"warning: {warning}")
     return request
 

@@ -5,15 +5,12 @@ config's key. A `Path` among the values is a file that the job reads, and counts
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Any
 
-from msgspec.structs import replace
-
 from misty._cohort.phenotypes.given_cuts import OMITS
 from misty._io.study.matrices import read_spillover
-from misty._io.study.panel import read_panel
 from misty._io.study.sheet import Sample
 from misty._records.atlas import CellType
 from misty._records.preparation import PanelRow, SpilloverTable
@@ -22,6 +19,7 @@ from misty._records.sheet import Sheet, SheetRow
 from misty._run.config.cohort_checks import read_cell_types, read_merges
 from misty._run.config.gather import Config, named_files
 from misty._run.config.gating_checks import gated_examples, group_of
+from misty._run.decisions.decide import Decisions
 from misty._run.reruns.fingerprint import hash_code, hash_file, hash_values
 from misty._run.reruns.stamps import Stamp
 from misty._steps.registry import STEPS, Step
@@ -31,8 +29,8 @@ from misty._store.paths import folder_name
 class Request:
     """A checked config with its samples, and the values that steps need derived from them."""
 
-    def __init__(self, config: Config, samples: Sequence[Sample]) -> None:
-        self.config, self.samples = config, samples
+    def __init__(self, config: Config, decisions: Decisions) -> None:
+        self.config, self.decisions, self.samples = config, decisions, decisions.samples
         self._files = named_files(config)
         self._read_spillover = cache(read_spillover)
         self.has_panel, self.has_atlas = "panel" in config, "atlas" in config
@@ -54,17 +52,8 @@ class Request:
         return self.sheet.only([self.config.get("batch"), OMITS])
 
     @cached_property
-    def panel(self) -> list[PanelRow]:
-        """The panel without its cuts, so that editing one reclusters no sample."""
-        return [replace(row, cutoff=None) for row in self._panel_rows]
-
-    @cached_property
     def cutoffs(self) -> list[PanelRow]:
-        return [row for row in self._panel_rows if row.cutoff is not None]
-
-    @cached_property
-    def _panel_rows(self) -> list[PanelRow]:
-        return read_panel(self._files["panel"]) if self.has_panel else []
+        return self.decisions.panels[0].cutoffs
 
     @cached_property
     def cell_types(self) -> dict[str, CellType]:
@@ -110,6 +99,9 @@ class Request:
 _OF_SAMPLE: dict[str, Callable[[Request, Sample], Any]] = {
     "sample": lambda _, sample: sample.name,
     "source": lambda _, sample: sample.file.absolute(),
+    "part": lambda _, sample: sample.part,
+    "panel": lambda request, sample: request.decisions.panel_rows[sample.name],
+    "study": lambda request, sample: request.decisions.choices[sample.name],
     "columns": lambda _, sample: sample.columns,
     "frozen_basis": lambda request, sample: request.frozen_bases.get(sample.name),
     "sample_gating_group": lambda request, sample: group_of(request.config, sample),
