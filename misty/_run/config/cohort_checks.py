@@ -11,7 +11,7 @@ from misty._records.contrasts import ContrastSpec
 from misty._records.record import from_plain
 from misty._records.sheet import Sheet
 from misty._run.config.gather import Config
-from misty._statistics.design import check_contrasts
+from misty._statistics.designs.design import plan_contrasts
 
 
 def check_config(config: Config, sheet: Sheet) -> list[str]:
@@ -22,7 +22,7 @@ def check_config(config: Config, sheet: Sheet) -> list[str]:
     if config.get("atlas"):
         _check_atlas(Path(config["atlas"]))
     contrasts = from_plain(config.get("contrasts", {}), dict[str, ContrastSpec])
-    return check_contrasts(contrasts, sheet, config.get("batch"))
+    return plan_contrasts(contrasts, sheet, config.get("batch")).warnings
 
 
 def read_cell_types(config: Config) -> dict[str, CellType]:
