@@ -107,6 +107,9 @@ def trials() -> dict[str, Trial]:
         "3 against 3 donors, 1 to 3 samples each": Trial(uneven_wells, TWO | donor),
         "trend, 4 doses × 3": Trial(doses.assign(spread=0.5 + doses.dose / 3), {"column": "dose"}),
         "trend within 3 donors": Trial(_doses(3), {"column": "dose"} | donor),
+        "the same, with slopes that differ widely": Trial(
+            _doses(3).assign(drift=lambda table: table.dose), {"column": "dose"} | donor
+        ),
         "3 groups of 3": Trial(_three([3, 3, 3], [1, 1, 1]), {"column": "group"}),
         "groups of 12, 8 and 4, unequal spread": Trial(
             _three([12, 8, 4], [0.6, 1, 2]), {"column": "group"}
@@ -137,7 +140,7 @@ def _deviations(table: pd.DataFrame, outcomes: int, rng: np.random.Generator) ->
     if "culture" in table:
         values += 0.5 * shared("culture")
     if "drift" in table:
-        values += 0.5 * shared("donor") * table["drift"].to_numpy()
+        values += rng.uniform(size=(outcomes, 1)) * shared("donor") * table["drift"].to_numpy()
     return values
 
 

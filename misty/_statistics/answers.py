@@ -86,10 +86,24 @@ def _rows(fitted: Fitted, origins: Origins) -> pd.DataFrame:
         events=np.nan_to_num(measure.events).mean(axis=1),
         flags=[" ".join(row) for row in raised],
         caution=[" ".join(row.values()) for row in raised],
+        size=_least_size(fitted),
         is_artefact=["artefact" in row for row in raised],
         # A damaged sample is in every row of a contrast, so it cannot tell them apart.
         challenged=[bool(set(row) - {"lost_events"}) for row in raised],
     )
+
+
+def _least_size(fitted: Fitted) -> np.ndarray:
+    """Return the smallest effect in each interval, on scales that make measures comparable.
+
+    A size of 1 is a shift by the cells' IQR, a change of e-fold in a frequency, or 25 percentage
+    points of positive cells.
+    """
+    size = np.abs(fitted.estimates.effect) - fitted.estimates.margin
+    if fitted.measure.name == "percent_positive" and fitted.design.question.kind != "survival":
+        share = _mean(fitted.measure.values) / 100
+        size = size * 4 * share * (1 - share)
+    return size
 
 
 def _unit(fitted: Fitted) -> tuple[str, Callable[[np.ndarray], np.ndarray]]:
@@ -130,10 +144,12 @@ def _mean(values: np.ndarray) -> np.ndarray:
 
 
 def _ranked(table: pd.DataFrame) -> pd.DataFrame:
-    """Unchallenged findings come first, and among them those in the types that the user named."""
+    """Unchallenged findings come first; then those in types that the user named; then the large."""
     repeats_percent = (table["measure"] == "percent_of_parent") & (table["parent"] == "")
     findings = table[(table["q_value"] < SIGNIFICANT) & ~table["is_artefact"] & ~repeats_percent]
     findings = findings.assign(unnamed=~findings["population"].str.match("/."))
-    order = findings.sort_values(["challenged", "unnamed", "p_value"], kind="stable").index
+    order = findings.sort_values(
+        ["challenged", "unnamed", "size"], ascending=[True, True, False]
+    ).index
     rank = pd.Series(np.arange(len(order)) + 1, order).reindex(table.index)
     return table.assign(rank=rank, leads=rank.notna() & ~table["challenged"])

@@ -1,89 +1,76 @@
-"""Test every contrast on the cohort's abundance table."""
+"""Test every contrast on the cohort's tables."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from misty._base.errors import InputError
-from misty._base.hints import listed
-from misty._records.contrasts import ContrastModel, DifferentialRecord, DifferentialSettings
-from misty._statistics.design import Design, build_design, design_warnings
-from misty._statistics.differential import compare_abundance
+from misty._cohort.atlas.model import Atlas
+from misty._records.contrasts import DifferentialSettings
+from misty._records.questions import Questions
+from misty._statistics.answers import answer, no_answers
+from misty._statistics.challenges import Origins
+from misty._statistics.designs.design import plan_contrasts
+from misty._statistics.differential import differential_record, differential_table
+from misty._statistics.measures import Measure
+from misty._store.atlas_file import read_atlas
+from misty._store.measures import read_measures
 from misty._store.parquet import read_frame, write_result
-
-_SIGN = "test over reference"
-_COLUMNS = {
-    "contrast": "str",
-    "population": "int64",
-    "name": "str",
-    "log2_fold_change": "float64",
-    "p_value": "float64",
-    "q_value": "float64",
-    "test": "str",
-    "reference": "str",
-    "percent_test": "float64",
-    "percent_reference": "float64",
-    "sign": "str",
-}
 
 
 def differential(
-    samples: Path, abundance: Path, differential: Path, *, settings: DifferentialSettings
+    atlas: Path,
+    samples: Path,
+    abundance: Path,
+    expression: Path,
+    gated: Path,
+    gated_expression: Path,
+    sample_cuts: Path,
+    differential: Path,
+    tests: Path,
+    *,
+    settings: DifferentialSettings,
 ) -> None:
-    sheet, batch = settings.sheet, settings.batch
-    counts = read_frame(abundance, ["sample", "population", "name", "events"])
-    counts = counts[counts["population"] > 0]
-    status = read_frame(samples, ["sample", "status", "kept"])
-    totals = status[(status["status"] != "failed") & (status["kept"] > 0)].set_index("sample")
-    failed = {row.sample for row in sheet.rows} - set(totals.index)
+    status = read_frame(samples, ["sample", "status", "events", "kept"]).set_index("sample")
+    status = status[(status["status"] != "failed") & (status["kept"] > 0)]
+    failed = {row.sample for row in settings.sheet.rows} - set(status.index)
+    plan = plan_contrasts(settings.contrasts, settings.sheet, settings.batch, failed)
 
-    tables, warnings, models = [], [], {}
-    for name, contrast in settings.contrasts.items():
-        planned = build_design(name, contrast, sheet, batch)
-        lost = listed(sample for sample in planned.samples if sample in failed)
-        try:
-            design = build_design(name, contrast, sheet, batch, failed)
-        except InputError:
-            warnings.append(
-                f"contrast {name!r} was not tested: too few replicates are left without {lost}. "
-                "Mend the failed samples (cohort/samples.tsv says how) and run again."
-            )
-            continue
-        if lost:
-            warnings.append(f"contrast {name!r} was tested without the failed samples: {lost}.")
-        warnings += design_warnings(name, design, sheet, batch)
-        tables.append(_results(counts, totals["kept"], design).assign(contrast=name))
-        models[name] = _described(design)
-
-    table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*_COLUMNS])
-    record = DifferentialRecord(_SIGN, models, warnings)
-    write_result(differential, table[[*_COLUMNS]].astype(_COLUMNS), record)
+    table = no_answers()
+    if plan.designs:
+        measures = read_measures(samples, abundance, expression, gated, gated_expression)
+        origins = _origins(read_atlas(atlas), measures, read_frame(sample_cuts), status)
+        answers = [answer(design, measures.values(), origins) for design in plan.designs]
+        table = pd.concat(answers, ignore_index=True)
+    questions = [design.question for design in plan.designs]
+    record = Questions(questions=questions, untested=plan.untested, warnings=plan.warnings)
+    write_result(tests, table, record)
+    write_result(differential, differential_table(table, questions), differential_record(record))
 
 
-def _results(abundance: pd.DataFrame, kept: pd.Series, design: Design) -> pd.DataFrame:
-    names = abundance.groupby("population")["name"].first()
-    wide = abundance.pivot(index="sample", columns="population", values="events")
-    counts = wide.reindex(design.samples).fillna(0).to_numpy(float)
-    totals = kept[design.samples].to_numpy(float)
-    percent = 100 * counts / totals[:, np.newaxis]
-    return names.reset_index().assign(
-        **compare_abundance(counts, totals, design)._asdict(),
-        test=design.test,
-        reference=design.reference,
-        percent_test=percent[design.is_test].mean(axis=0),
-        percent_reference=percent[~design.is_test].mean(axis=0),
-        sign=f"{_SIGN}: positive is higher in {design.test} than in {design.reference}",
-    )
+def _origins(
+    atlas: Atlas, measures: dict[str, Measure], cuts: pd.DataFrame, status: pd.DataFrame
+) -> Origins:
+    labels = [channel.label for channel in atlas.channels]
+    defining: dict[str, set[str]] = {}
+    of_type: dict[str, set[str]] = {}
+    for gate in atlas.hierarchy.types:
+        own = {labels[bound.marker] for bound in gate.bounds}
+        defining[gate.path] = of_type[gate.name] = own | defining.get(gate.parent, set())
+    for population in atlas.populations:
+        inherited = (of_type.get(name, set()) for name in population.lineage)
+        defining[population.name] = set(population.signature).union(*inherited)
 
-
-def _described(design: Design) -> ContrastModel:
-    names = np.array(design.samples)
-    return ContrastModel(
-        column=design.column,
-        test=design.test,
-        reference=design.reference,
-        test_samples=names[design.is_test].tolist(),
-        reference_samples=names[~design.is_test].tolist(),
-        adjust=design.covariates,
+    artefacts = {gate.path: gate.artefact for gate in atlas.hierarchy.types if gate.artefact}
+    artefacts |= {one.name: one.artefact for one in atlas.populations if one.artefact}
+    gates, medians = measures["percent_of_parent"].keys, measures["median"]
+    iqr = pd.DataFrame(np.where(medians.base > 0, medians.base, np.nan)).median(axis=1)
+    identity = ["population", "marker", "divides", "side"]
+    return Origins(
+        artefacts=artefacts,
+        defining=defining,
+        parents=dict(zip(gates["population"], gates["parent"], strict=True)),
+        cuts=cuts.groupby([*identity, "sample"])["aligned"].mean().unstack(),
+        spreads=iqr.groupby(medians.keys["marker"]).median().fillna(0).to_dict(),
+        lost=(1 - status["kept"] / status["events"]).to_dict(),
     )

@@ -66,6 +66,10 @@ def _linear(asked: Asked) -> Layout:
     }
     _check_room(question, tested.terms, given, terms)
     within_only = terms.pop(question.subject, None) is not None
+    # The trend itself, or the one in `by` that may differ between groups.
+    slope = np.array([one.by_value if asked.by_as == "numbers" else one.value for one in units])
+    is_slope = len(tested.per) == 1 == tested.terms.shape[1]
+    varies = sum(len(set(slope[subject == each])) > 1 for each in np.unique(subject))
     model = LinearModel(
         tested=tested.terms,
         nuisance=basis(*given, *terms.values()),
@@ -73,6 +77,7 @@ def _linear(asked: Asked) -> Layout:
         subject=subject,
         stratum=_strata(subject, factors),
         within_only=within_only,
+        lines=is_slope and 2 * varies > subject.max() + 1,
     )
     trial = np.random.default_rng(0).normal(size=(1, len(units)))
     if not fit_sandwich(model, Outcomes(trial, np.ones_like(trial))).testable[0]:

@@ -62,7 +62,7 @@ def _replicates(asked: Asked, layout: Layout) -> str:
     if not question.subject:
         return f"The replicates are {len(question.samples)} independent samples{sizes}."
     text = (
-        f"The replicates are the {len(layout.subjects)} values of {question.subject}{sizes}, "
+        f"Each {question.subject} counts once: there are {len(layout.subjects)}{sizes}, "
         f"with {len(question.samples)} samples."
     )
     if asked.subject_guessed:
@@ -75,7 +75,8 @@ def _replicates(asked: Asked, layout: Layout) -> str:
         text += f" Samples of the same {question.subject}{alike} are averaged."
     if repeated := sum(count > 1 for count in Counter(layout.subject.tolist()).values()):
         alone = repeated < len(layout.subjects) and question.subject in question.adjust
-        text += f" {repeated} are measured repeatedly and compared with themselves"
+        who = "All" if repeated == len(layout.subjects) else f"{repeated} of them"
+        text += f" {who} are measured more than once"
         text += "; the others add nothing." if alone else "."
     return text
 

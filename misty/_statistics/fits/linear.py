@@ -30,9 +30,11 @@ def _estimates(fit: Sandwich, stratum: np.ndarray) -> Estimates:
     # An outcome's own shares mislead just when it matters: a small group's variance that is low
     # by chance gives both a large statistic and many degrees of freedom.
     terms, freedom = _degrees(shapes.mean(axis=0, keepdims=True), fit)
+    likeness = _likeness(fit.scores, freedom)
+    variance, freedom = _with_scatter(variance, freedom, fit)
 
     moderated, gained = moderate(
-        variance / fit.typical, freedom, fit.counting / fit.typical, _likeness(fit.scores, freedom)
+        variance / fit.typical, freedom, fit.counting / fit.typical, likeness
     )
     moderated = np.maximum(moderated * fit.typical, fit.counting)
     freedom = freedom + gained
@@ -73,6 +75,28 @@ def _degrees(shapes: np.ndarray, fit: Sandwich) -> tuple[np.ndarray, np.ndarray]
     return np.maximum(terms, 1), np.maximum(np.minimum(freedom, most), 1)
 
 
+def _with_scatter(
+    variance: np.ndarray, freedom: np.ndarray, fit: Sandwich
+) -> tuple[np.ndarray, np.ndarray]:
+    """Let the scatter about subjects' lines add to the little that a few slopes can tell.
+
+    It counts in full if, over all outcomes, the slopes differ no more than it explains.
+    """
+    known = (fit.scatter_freedom > 0) & (fit.scatter > 0)
+    if not known.any():
+        return variance, freedom
+    logs = _unbiased_logs(np.maximum(variance, _LOWEST * fit.counting)[known], freedom[known])
+    logs -= _unbiased_logs(fit.scatter[known], fit.scatter_freedom[known])
+    ratio = max(np.exp(logs.mean()), 1)
+    gained = np.where(known, fit.scatter_freedom, 0) / ratio**2
+    pooled = (freedom * variance + gained * ratio * fit.scatter) / (freedom + gained)
+    return np.maximum(pooled, variance), freedom + gained
+
+
+def _unbiased_logs(variance: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+    return np.log(variance) - digamma(freedom / 2) + np.log(freedom / 2)
+
+
 def _likeness(scores: np.ndarray, freedom: np.ndarray) -> float:
     """Return the mean squared correlation of two outcomes' errors, beyond that of chance."""
     flat = scores.reshape(len(scores), -1)
@@ -98,9 +122,7 @@ def moderate(
     shared = likeness + (1 - likeness) / len(variance)
     if np.isclose(shared, 1):
         return variance, 0.0
-    logs = (
-        np.log(np.maximum(variance, _LOWEST * floor)) - digamma(freedom / 2) + np.log(freedom / 2)
-    )
+    logs = _unbiased_logs(np.maximum(variance, _LOWEST * floor), freedom)
     chance = polygamma(1, freedom / 2).mean()
     # With few replicates, chance makes most of the spread. Erring by its standard error on the
     # wide side keeps the outcomes from seeming more alike than they are.

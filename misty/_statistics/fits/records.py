@@ -34,6 +34,7 @@ class LinearModel(NamedTuple):
     subject: np.ndarray  # 0, 1, ... for each unit.
     stratum: np.ndarray  # For each subject. Subjects of one stratum should vary alike.
     within_only: bool = False  # Whether differences between subjects are left unused.
+    lines: bool = False  # Whether the one tested term is a slope within subjects.
 
     def by_subject(self, values: np.ndarray) -> np.ndarray:
         """Return the sums of each subject's units, which lie along axis 1."""

@@ -31,6 +31,8 @@ class Sandwich(NamedTuple):
     typical: np.ndarray  # and with the table's typical variation added.
     freedom: np.ndarray  # Of the summed squares, if the weights are right.
     stratum_freedom: np.ndarray  # × strata
+    scatter: np.ndarray  # That variance if subjects only scatter about parallel lines,
+    scatter_freedom: np.ndarray  # where each has three or more points on its line.
     strongest: np.ndarray
     testable: np.ndarray
 
@@ -139,7 +141,21 @@ def _sandwich(
     scores = model.by_subject(pull * fit.residuals[..., None]) * np.sqrt(gain)[..., None]
     absorbed *= np.sqrt(gain)[..., None]
 
-    # The same, for values as they were measured.
+    freedom = _freedom(full, absorbed)
+    strata = [model.stratum == stratum for stratum in np.unique(model.stratum)]
+    stratum_freedom = np.column_stack([_freedom(full[:, s], absorbed[:, s]) for s in strata])
+    strongest = np.argmax((scores @ coefficients[..., None])[..., 0] * np.sqrt(gain), axis=1)
+    scatter, scatter_freedom = _scatter(model, fit, pull, weights)
+    # A subject that is fitted exactly shows no error of its own. Single samples can pool theirs.
+    pooled = alone.any(axis=1)
+    spare = present.sum(axis=1) - fit.rank
+    can_pool = (spare > 0) & (len(model.stratum) == len(model.subject))
+    if (rows := pooled & can_pool).any():
+        scores[rows] = (fit.residuals[rows] / np.sqrt(spare[rows, None]))[..., None]
+        freedom[rows], stratum_freedom[rows] = spare[rows], spare[rows, None]
+        strongest[rows] = np.argmax(alone[rows], axis=1)
+
+    # The pull of the values as they were measured.
     pull = pull * np.sqrt(weights)[..., None]
     centred = model.by_subject(pull) * (centring / np.where(totals > 0, totals, 1))[..., None]
     pull -= weights[..., None] * centred[:, model.subject]
@@ -147,18 +163,35 @@ def _sandwich(
     variation = typical.unit * np.sum(pull**2, axis=(1, 2))
     variation += typical.subject * np.sum(model.by_subject(pull) ** 2, axis=(1, 2))
 
-    strata = [model.stratum == stratum for stratum in np.unique(model.stratum)]
     return Sandwich(
         coefficients=coefficients,
         comparisons=model.comparisons @ root,
         scores=scores,
         counting=counting,
         typical=counting + variation,
-        freedom=_freedom(full, absorbed),
-        stratum_freedom=np.column_stack([_freedom(full[:, s], absorbed[:, s]) for s in strata]),
-        strongest=np.argmax((scores @ coefficients[..., None])[..., 0] * np.sqrt(gain), axis=1),
-        testable=fit.estimable & ~alone.any(axis=1),
+        freedom=freedom,
+        stratum_freedom=stratum_freedom,
+        scatter=scatter,
+        scatter_freedom=scatter_freedom,
+        strongest=strongest,
+        testable=fit.estimable & (can_pool | ~pooled),
     )
+
+
+def _scatter(
+    model: LinearModel, fit: _Fit, pull: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the residual variance about each subject's own line, and its degrees of freedom."""
+    if not model.lines:
+        return np.zeros(len(pull)), np.zeros(len(pull))
+    level, slope = np.sqrt(weights), pull[..., 0]
+    directions = np.stack([level, slope], axis=2)
+    gram = model.by_subject(directions[..., None] * directions[:, :, None])
+    along = model.by_subject(directions * fit.residuals[..., None])
+    explained = np.einsum("osi,osij,osj->o", along, np.linalg.pinv(gram, hermitian=True), along)
+    freedom = np.sum((model.by_subject(1 * (weights > 0)) - 2).clip(min=0), axis=1)
+    freedom = (freedom - (fit.rank - 2).clip(min=0)).clip(min=0)
+    return (np.sum(fit.residuals**2, axis=1) - explained).clip(min=0) / freedom.clip(min=1), freedom
 
 
 def _square_root(matrices: np.ndarray) -> np.ndarray:
