@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
+from misty._records.parts import FilePart
 from misty._records.preparation import SpilloverTable
 from misty._records.record import Frozen
 
@@ -126,6 +127,7 @@ class FitHeader(Frozen, frozen=True):
 
 class EventFile(Frozen, frozen=True):
     source: Path
+    part: FilePart | None = None
     dataset: int | None = None
 
 

@@ -1,6 +1,5 @@
 """The files of what is fitted to controls, beads and barcodes."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
 
@@ -10,12 +9,15 @@ import pyarrow.parquet as pq
 from misty._base.errors import InputError
 from misty._records.corrections import BarcodeYields, FailedFit, FitHeader
 from misty._store.parquet import read_record, read_table
+from misty._store.paths import FILES
 
 #: In the files of a barcoded sample, the column with each event's row in the pooled file.
 POOL_ROWS = "misty:event"
 
-#: The fits whose warnings are about no one sample.
-SHARED_FITS = ("spillover", "spectra", "barcodes")
+# The fits whose warnings are about no one sample.
+_SHARED_FITS = ("spillover", "spectra", "barcodes")
+_SETS, _FILES = ("", "sets/*/"), ("*",)
+_ANY_FIT = {"spillover": _SETS, "spectra": _SETS, "beads": _FILES, "barcodes": _FILES}
 
 _Fit = TypeVar("_Fit")
 
@@ -33,9 +35,15 @@ def needed_fit(path: Path, kind: type[_Fit]) -> _Fit:
     return fit
 
 
-def fit_warnings(paths: Iterable[str]) -> list[str]:
-    """Return the warnings of some fits, each with the name of its set or pool."""
-    headers = [read_record(Path(path), FitHeader) for path in paths]
+def fit_paths(outdir: Path, name: str) -> list[Path]:
+    """Return a run's fits of one kind. Those that it no longer uses were cleared at its start."""
+    return sorted(path for fit in _ANY_FIT[name] for path in outdir.glob(FILES[name].format(fit=fit)))
+
+
+def fit_warnings(outdir: Path) -> list[str]:
+    """Return the warnings that are about no one sample, with the name of their set or pool."""
+    paths = [path for name in _SHARED_FITS for path in fit_paths(outdir, name)]
+    headers = [read_record(path, FitHeader) for path in paths]
     return [f"{h.name}: {text}" if h.name else text for h in headers for text in h.warnings]
 
 
