@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from misty._base.hints import listed
 from misty._base.notes import Notes
-from misty._channels.kinds import Channel, describe_channels, describe_instrument
+from misty._channels.kinds import ALONE, Channel, describe_channels, describe_instrument
 from misty._channels.ranges import mend_ranges
 from misty._correction import compensation as spill
 from misty._correction.mass.beads import factors_at, is_bead
@@ -21,6 +21,7 @@ from misty._numerics.draws import even_draw
 from misty._prepare.events import Reader, SampleEvents
 from misty._quality.margins import find_margins
 from misty._records.corrections import AUTOFLUORESCENCE, CONTROLS, BeadFit, ControlsFit
+from misty._records.decisions import StudyChoices
 from misty._records.preparation import CompensationOutcome, SpilloverTable
 from misty._records.source import Source, SourceChannel
 
@@ -41,9 +42,12 @@ NO_FITS = Fits()
 class Corrected:
     """A sample's channels, and a reader of their values that applies the fits."""
 
-    def __init__(self, source: Source, read: Reader, fits: Fits, notes: Notes) -> None:
-        self.instrument = describe_instrument(source)
-        self.channels = describe_channels(source)
+    def __init__(
+        self, source: Source, read: Reader, fits: Fits, notes: Notes, study: StudyChoices = ALONE
+    ) -> None:
+        self._study = study
+        self.instrument = describe_instrument(source, study)
+        self.channels = describe_channels(source, study)
         self.keywords = source.keywords
         self.unmixed: list[Channel] = []
         self.beads, self.saturated = np.zeros((2, source.events), bool)
@@ -157,7 +161,7 @@ class Corrected:
         kept = {key: text for key, text in self.keywords.items() if not _BY_NUMBER.fullmatch(key)}
         self.keywords = with_spillover(kept, [], [])
         unmixed = replace(self._source, channels=others + dyes, keywords=self.keywords)
-        self.channels = describe_channels(unmixed)
+        self.channels = describe_channels(unmixed, self._study)
         self.unmixed = self.channels[len(others) :]
         for channel, marker in zip(self.unmixed, mixing.markers, strict=True):
             channel.kind = "helper" if channel.name.startswith(AUTOFLUORESCENCE) else "signal"

@@ -17,7 +17,7 @@ from misty._base.notes import Notes
 from misty._base.spelling import plain
 from misty._channels.kinds import Channel
 from misty._channels.matching import apply_panel
-from misty._channels.ranges import mend_ranges, step_size, transformed_before
+from misty._channels.ranges import NO_RANGE, mend_ranges, step_size, transformed_before
 from misty._channels.transforms.curves import apply, apply_in_place, knee
 from misty._channels.transforms.scales import Scales, describe
 from misty._correction import compensation as spill
@@ -28,7 +28,7 @@ from misty._prepare import quality, symptoms
 from misty._prepare.corrections import NO_FITS, Corrected, Fits
 from misty._prepare.events import Reader, SampleEvents
 from misty._prepare.selection import Selection, label_channels, main_scatter, select_channels
-from misty._quality.clock import steady_clock
+from misty._quality.clock import read_clock
 from misty._quality.doublets import find_pulses
 from misty._quality.margins import find_margins
 from misty._quality.timeline import time_trace
@@ -45,8 +45,6 @@ from misty._records.transforms import Transform
 
 # Integer steps wider than this share of the knee would show as stripes near zero.
 _VISIBLE_STEP = 0.05
-# An ion counter has no top, and imaging software takes the range from the data.
-_NO_RANGE = ("mass", "imaging")
 _TICK_SECONDS = (1e-12, 3600)  # A $TIMESTEP outside these is no clock's.
 
 
@@ -58,7 +56,7 @@ class Preparation:
     ) -> None:
         self.notes = notes = Notes()
         self._checks = quality.wanted_checks(settings.qc)
-        self._corrected = corrected = Corrected(source, read, fits, notes)
+        self._corrected = corrected = Corrected(source, read, fits, notes, settings.study)
         self.instrument = corrected.instrument
         self.channels = channels = corrected.channels
         self._read, self._settings = corrected.read, settings
@@ -85,9 +83,9 @@ class Preparation:
         rows = even_draw(count, 10_000)
         draws = {channel: self.events[channel][rows] for channel in self.events.rows}
         kind = self.instrument.kind
-        if kind not in _NO_RANGE:
+        if kind not in NO_RANGE:
             mend_ranges(self.channels, draws, notes)
-        self._done = transformed_before(draws, self.selection.clustered, kind)
+        self._done = transformed_before(draws, self.selection.clustered, kind, settings.study)
         self.compensation = spill.confirm(proposal, settings.compensation, draws, self._done, notes)
         matrix = self.compensation.matrix
         self._scales = Scales(settings.transform, self.instrument, self.channels, self._keywords)
@@ -95,7 +93,7 @@ class Preparation:
 
     def check_detectors(self) -> None:
         self.selection = quality.without_gaps(self.selection, self.events, self.notes)
-        if "margins" in self._checks and self.instrument.kind not in _NO_RANGE:
+        if "margins" in self._checks and self.instrument.kind not in NO_RANGE:
             unjudged = [*self._done, *self._corrected.unmixed]
             raw = {c: self.events[c] for c in self._watched() if c not in unjudged}
             self.events.exclude(find_margins(raw, len(self.events), self.notes), "margin")
@@ -118,8 +116,7 @@ class Preparation:
 
     def check_time(self) -> TimeTrace | None:
         """Return the trace of the acquisition, if the file has a clock."""
-        timer = next((channel for channel in self.channels if channel.kind == "time"), None)
-        clock = steady_clock(next(iter(self._read([timer.name])))) if timer else None
+        clock = read_clock(self.channels, self._read, self.instrument.kind)
         unstable = np.zeros(len(self.events), bool)
         if "time" in self._checks:
             knees = {c: knee(self.transforms[c]) for c in self._watched() if c.kind != "time"}
