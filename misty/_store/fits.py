@@ -37,7 +37,8 @@ def needed_fit(path: Path, kind: type[_Fit]) -> _Fit:
 
 def fit_paths(outdir: Path, name: str) -> list[Path]:
     """Return a run's fits of one kind. Those that it no longer uses were cleared at its start."""
-    return sorted(path for fit in _ANY_FIT[name] for path in outdir.glob(FILES[name].format(fit=fit)))
+    patterns = [FILES[name].format(fit=fit) for fit in _ANY_FIT[name]]
+    return sorted(path for pattern in patterns for path in outdir.glob(pattern))
 
 
 def fit_warnings(outdir: Path) -> list[str]:

@@ -3,9 +3,10 @@ properties:
   exports:
     description: >-
       Extra outputs under `cohort/exports/`: `fcs` for FlowJo, `anndata` for scanpy, and `wide`, a
-      table of samples by population for Prism and Excel.
+      table of samples by population for Prism and Excel. `corrected` is FCS with compensated,
+      unmixed, normalised or debarcoded values.
     type: array
     default: []
     uniqueItems: true
     items:
-      enum: [fcs, anndata, wide]
+      enum: [fcs, anndata, wide, corrected]
