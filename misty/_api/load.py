@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,15 +12,35 @@ from misty._base.hints import did_you_mean
 from misty._channels.panels import ABSENT
 from misty._cohort.counting.events import decide_events
 from misty._cohort.counting.verdict import Verdict
-from misty._io.events import unique_names
 from misty._records.counts import Membership
+from misty._records.preparation import Prepared
 from misty._records.sample import Failure, SampleRecord
 from misty._store.assignments import Assignments
 from misty._store.atlas_file import read_atlas
 from misty._store.counts import read_membership
 from misty._store.matched import read_matched
-from misty._store.parquet import read_frame, read_sample
+from misty._store.parquet import read_frame, read_record, read_sample
 from misty._store.paths import path_of, sample_folder
+
+
+class LoadedSample(NamedTuple):
+    """The parts of what `load` returns, each with a row for every event."""
+
+    record: Prepared
+    values: pd.DataFrame
+    labels: pd.DataFrame
+    inside: dict[str, np.ndarray]
+    verdict: Verdict
+    cohort_is_aligned: bool
+
+    def aligned(self) -> pd.DataFrame:
+        """Return the values, with the cohort's markers aligned to the other batches."""
+        warp, order = self.verdict.warp, self.verdict.order
+        if warp is None or order is None:
+            return self.values
+        X, present = self.values.to_numpy(np.float32, copy=True), order != ABSENT
+        X[:, order[present]] = warp.values(X[:, order])[:, present]
+        return pd.DataFrame(X, columns=self.values.columns)
 
 
 def load(
@@ -45,46 +66,38 @@ def load(
 
     Raises InputError if the run has no such sample, or if the sample failed.
     """
-    outdir, sample = Path(outdir).expanduser(), str(sample)
-    verdict = verdict_of(outdir, sample)
-    labels, values = (
-        read_frame(path_of(outdir, name, sample)) for name in ("labels", "transformed")
-    )
-    micro = labels.pop("micro").to_numpy() if "micro" in labels else np.empty(0, int)
-    sizes = np.bincount(micro, minlength=verdict.micro.max(initial=0) + 1)
-    if len(values) != len(micro) or not np.array_equal(sizes[verdict.micro], verdict.events):
-        raise _outdated(outdir, sample)
-    del values["excluded"]
-    population, _, inside = _membership(outdir, sample, verdict, len(micro))
-    if len(population) != len(micro):
-        raise _outdated(outdir, sample)
-    if aligned:
-        values = aligned_values(values, verdict)
-    table = pd.concat([values, labels.assign(population=population)], axis=1)
-    if gates and inside:
-        names = unique_names([*table.columns, *inside], [])
-        table = pd.concat([table, pd.DataFrame(inside)], axis=1).set_axis(names, axis=1)
-    return table
+    loaded = load_sample(Path(outdir).expanduser(), str(sample))
+    parts = [loaded.aligned() if aligned else loaded.values, loaded.labels]
+    if gates and loaded.inside:
+        parts.append(pd.DataFrame(loaded.inside))
+    return pd.concat(parts, axis=1)
 
 
-def verdict_of(outdir: Path, sample: str) -> Verdict:
-    """Return what the atlas made of a sample. Refuse one that failed, or that the run lacks."""
+def load_sample(outdir: Path, sample: str) -> LoadedSample:
+    """Refuse a sample that failed, that the run lacks, or whose files are of different runs."""
     assignments = Assignments(path_of(outdir, "assignments"))
     if sample not in assignments.samples:
         raise _not_in_cohort(outdir, sample, assignments)
     verdict = assignments.of(sample)
     if verdict.failed:
         raise _failed(outdir, sample, verdict.failed)
-    return verdict
-
-
-def aligned_values(values: pd.DataFrame, verdict: Verdict) -> pd.DataFrame:
-    """Return a sample's own markers, with those that the cohort has aligned to it."""
-    if verdict.warp is None or verdict.order is None:
-        return values
-    X, present = values.to_numpy(np.float32, copy=True), verdict.order != ABSENT
-    X[:, verdict.order[present]] = verdict.warp.values(X[:, verdict.order])[:, present]
-    return pd.DataFrame(X, columns=values.columns)
+    transformed = path_of(outdir, "transformed", sample)
+    labels, values = read_frame(path_of(outdir, "labels", sample)), read_frame(transformed)
+    micro = labels.pop("micro").to_numpy() if "micro" in labels else np.empty(0, int)
+    sizes = np.bincount(micro, minlength=verdict.micro.max(initial=0) + 1)
+    if len(values) != len(micro) or not np.array_equal(sizes[verdict.micro], verdict.events):
+        raise _outdated(outdir, sample)
+    population, _, inside = _membership(outdir, sample, verdict, len(micro))
+    if len(population) != len(micro):
+        raise _outdated(outdir, sample)
+    return LoadedSample(
+        record=read_record(transformed, Prepared),
+        values=values.drop(columns="excluded"),
+        labels=labels.assign(population=population),
+        inside=inside,
+        verdict=verdict,
+        cohort_is_aligned=assignments.are_aligned,
+    )
 
 
 def _membership(outdir: Path, sample: str, verdict: Verdict, events: int) -> Membership:

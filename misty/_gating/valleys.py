@@ -96,7 +96,7 @@ def profile_gate(
         peaks = float(np.median(kept)), float(np.median(far))
         plausible = None
         if channel.is_viability and keeps_low and transform.name != "none":
-            edge = max(invert(np.quantile(kept, _UPPER_EDGE), transform), knee(transform))
+            edge = max(float(invert(np.quantile(kept, _UPPER_EDGE), transform)), knee(transform))
             least = _MOSTLY_DEAD_RATIO if position < np.median(x) else _DEAD_RATIO
             plausible = bool(invert(peaks[1], transform) >= least * edge)
         elif channel.kind == "forward" and not keeps_low:
@@ -105,14 +105,15 @@ def profile_gate(
         valleys.append(GateValley(position, *peaks, plausible))
     # Debris lies below every kind of cell, and clumps above. A marker's deepest valley is its own.
     merit = [position if channel.is_scatter else depth for position, depth in found]
-    beyond = np.unique(np.geomspace(1, len(x), _RANKS).round().astype(int))[::-1] if len(x) else []
+    ranks = np.geomspace(1, len(x), _RANKS).tolist() if len(x) else []
+    beyond = sorted(set(map(round, ranks)), reverse=True)
     return GateProfile(
         channel=channel.name,
         transform=transform,
         sign=sign,
         valleys=[valleys[place] for place in np.argsort(merit)[::-1]],
         values=[float(x[-count]) for count in beyond],
-        beyond=[int(count) for count in beyond],
+        beyond=beyond,
     )
 
 

@@ -7,6 +7,7 @@ from misty._records.sheet import Sheet
 
 class TablesSettings(Frozen, frozen=True):
     sheet: Sheet
+    has_gating: bool = False
 
 
 class FcsExportSettings(Frozen, frozen=True):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from misty._cohort.counting.events import DecidedSample, decide_events
+from misty._cohort.counting.hierarchy import with_gates
 from misty._cohort.counting.subclusters import with_subclusters
 from misty._cohort.counting.tally import draw_for_plots, tally_events
 from misty._records.counts import CountSettings
@@ -11,6 +12,7 @@ from misty._records.subclusters import SubclustersRecord
 from misty._store.assignments import Assignments
 from misty._store.atlas_file import read_atlas
 from misty._store.counts import write_draw, write_membership, write_tally, write_uncounted
+from misty._store.gated import read_gated
 from misty._store.matched import read_matched
 from misty._store.parquet import read_record
 
@@ -23,11 +25,12 @@ def count(
     membership: Path,
     tally: Path,
     draw: Path,
+    gates: Path | None = None,
     subclusters: Path | None = None,
     *,
     settings: CountSettings,
 ) -> None:
-    sample = decide_sample(transformed, labels, atlas, assignments, settings)
+    sample = decide_sample(transformed, labels, atlas, assignments, gates, settings)
     if sample is None:
         write_uncounted(membership, tally, draw)
         return
@@ -39,7 +42,12 @@ def count(
 
 
 def decide_sample(
-    transformed: Path, labels: Path, atlas: Path, assignments: Path, settings: CountSettings
+    transformed: Path,
+    labels: Path,
+    atlas: Path,
+    assignments: Path,
+    gates: Path | None,
+    settings: CountSettings,
 ) -> DecidedSample | None:
     """Return a sample's decided events, or None if it failed or does not match the cohort."""
     assigned = Assignments(assignments)
@@ -49,4 +57,11 @@ def decide_sample(
     fitted = read_atlas(atlas)
     if len(assigned.samples) == 1 and not settings.frozen_basis:
         fitted = replace(fitted, model=None)  # A lone sample's populations are its own clusters.
-    return decide_events(fitted, verdict, read_matched(transformed, labels, verdict.order))
+    sample = decide_events(fitted, verdict, read_matched(transformed, labels, verdict.order))
+    if gates is None:
+        return sample
+    record, inside = read_gated(gates)
+    inside |= {
+        n.path: inside[n.path] & sample.events.kept for n in record.nodes if not n.all_events
+    }
+    return sample._replace(membership=with_gates(sample.membership, record.nodes, inside))

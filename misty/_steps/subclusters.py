@@ -27,10 +27,11 @@ def draw_parents(
     atlas: Path,
     assignments: Path,
     parents: Path,
+    gates: Path | None = None,
     *,
     settings: ParentDrawSettings,
 ) -> None:
-    sample = decide_sample(transformed, labels, atlas, assignments, settings)
+    sample = decide_sample(transformed, labels, atlas, assignments, gates, settings)
     if sample is None:
         write_uncounted(parents)
         return

@@ -12,12 +12,14 @@ from misty._cohort.counting.verdict import Verdict
 from misty._prepare.events import REASONS
 from misty._records.clustering import Clustered
 from misty._records.counts import SampleTally
+from misty._records.gated import GatedSample
 from misty._records.sample import Failure, SampleRecord
 from misty._records.sheet import SheetRow
 from misty._records.tables import CohortWarnings, PopulationsRecord, TablesSettings
 from misty._store.assignments import Assignments
 from misty._store.atlas_file import read_atlas
 from misty._store.counts import read_tally
+from misty._store.gated import read_gated
 from misty._store.parquet import read_matrix, read_record, read_sample, read_table, write_result
 from misty._store.paths import folder_name, path_of
 
@@ -48,19 +50,23 @@ def tables(
     statuses, clusters = [], []
     for row in settings.sheet.rows:
         record = read_sample(path_of(outdir, "summary", row.sample), Clustered)
+        gates = path_of(outdir, "gates", row.sample)
+        warnings = read_record(gates, GatedSample).warnings if settings.has_gating else []
+        tally = read_tally(path_of(outdir, "tally", row.sample))
+        if tally:
+            cohort.add(row.sample, tally, control=row.is_control)
+        elif settings.has_gating:
+            _add_uncounted(cohort, row.sample, gates)
         if isinstance(record, Failure):
             statuses.append(_status(row, record, record.failed, [], {}))
             continue
         verdict = assigned.of(row.sample)
         failed = verdict.failed and f"{record.file}: {verdict.failed}"
-        tally = read_tally(path_of(outdir, "tally", row.sample))
         counts = _counts(record, verdict, tally)
-        statuses.append(_status(row, record, failed, verdict.warnings, counts))
+        statuses.append(_status(row, record, failed, [*verdict.warnings, *warnings], counts))
         if not failed:
             path = path_of(outdir, "clusters", row.sample)
             clusters.append(_clusters(row.sample, path, record, verdict, labels))
-        if tally:
-            cohort.add(row.sample, tally, control=row.is_control)
 
     status = pd.DataFrame(statuses).astype(dict.fromkeys(_COUNTS, "Int64"))
     more = read_record(subclusters, CohortWarnings).warnings if subclusters else []
@@ -72,6 +78,15 @@ def tables(
     write_result(gated, cohort.gated())
     write_result(gated_expression, cohort.gated_expression())
     write_result(sample_cuts, cohort.sample_cuts())
+
+
+def _add_uncounted(cohort: CohortTables, sample: str, gates: Path) -> None:
+    """A sample that has no populations still has the gates that count all of its file."""
+    record, inside = read_gated(gates)
+    nodes = [node for node in record.nodes if node.all_events]
+    counts = {path: int(mask.sum()) for path, mask in inside.items()}
+    if nodes:
+        cohort.add_gated(sample, nodes, counts, len(inside[nodes[0].path]), kept=0)
 
 
 def _counts(record: Clustered, verdict: Verdict, tally: SampleTally | None) -> dict[str, int]:

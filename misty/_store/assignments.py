@@ -33,6 +33,7 @@ class Assignments:
         record = read_record(path, AssignmentsRecord)
         self.warnings = record.warnings
         self.samples = record.samples
+        self.are_aligned = bool(record.warps)
         self._warps = {
             batch: Warp(np.array(warp.knots), np.array(warp.shifts))
             for batch, warp in record.warps.items()

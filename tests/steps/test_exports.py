@@ -112,3 +112,59 @@ def test_a_failed_sample_is_exported_as_no_events_and_the_reason(run):
         fcs.meta["MISTY_FAILED"].endswith("Check the path.")
         and str(run) not in fcs.meta["MISTY_FAILED"]
     )
+
+
+@pytest.fixture(scope="module")
+def gated_run(tmp_path_factory):
+    """Two days whose gains differ, with cell types, and a matrix that overrides the files'."""
+    folder = tmp_path_factory.mktemp("gated")
+    keywords = {"SPILL": "2,FL1,FL2,1,0.5,0,1", "$DATE": "05-Jan-99"}
+    for day, gain in enumerate([1, 1.6]):
+        events = np.column_stack([gain * 10 ** cells(day), np.arange(T_CELLS + B_CELLS)])
+        names, markers = ["FL1", "FL2", "Time"], ["CD3", "CD19", ""]
+        write_fcs(folder / f"{day}.fcs", events, names, markers=markers, keywords=keywords)
+    (folder / "samples.csv").write_text("sample,file,day\nfirst,0.fcs,1\nsecond,1.fcs,2\n")
+    (folder / "matrix.csv").write_text(",FL1,FL2\nFL1,1,0.002\nFL2,0,1\n")
+    config = {
+        "samples": str(folder / "samples.csv"),
+        "outdir": str(folder),
+        "qc": False,
+        "transform": {"name": "arcsinh", "cofactor": 5},
+        "compensation": str(folder / "matrix.csv"),
+        "batch": "day",
+        "cell_types": {"T, all": "CD3>5.5", "B": "CD19>5.5"},
+        "exports": ["fcs", "anndata", "wide"],
+    }
+    return run_steps(config, TO_CLUSTERS + TO_TABLES)
+
+
+def test_fcs_is_valid_and_has_the_matrix_that_was_used(gated_run):
+    text = exported_fcs(gated_run, "first").text
+    assert (text["spillover"], text["original_spill"][-9:]) == (
+        "2,FL1,FL2,1,0.002,0,1",
+        "1,0.5,0,1",
+    )
+    assert "spill" not in text
+    assert (text["date"], text["timestep"]) == ("05-JAN-1999", "1")
+
+
+def test_every_export_carries_the_hierarchy(gated_run):
+    t_cells = np.arange(T_CELLS + B_CELLS) < T_CELLS
+    out = exported_fcs(gated_run, "first")
+    assert out.pnn_labels[3:7] == ["cluster", "population", "/T; all", "/B"]
+    np.testing.assert_array_equal(out.as_array()[:, out.pns_labels.index("/T, all")], t_cells)
+    data = anndata.read_h5ad(path_of(gated_run, "h5ad", "first"))
+    np.testing.assert_array_equal(data.obs["|T, all"], t_cells)
+    assert list(data.uns["misty"]["paths"]) == ["/T, all", "/B"]
+    wide = pd.read_csv(path_of(gated_run, "wide"), sep="\t")
+    assert wide[["/T, all", "/B"]].to_numpy().tolist() == [[75, 25]] * 2
+
+
+def test_aligned_values_stand_beside_the_measured_ones(gated_run):
+    fcs = [misty.read_fcs(path_of(gated_run, "fcs", s)).events for s in ("first", "second")]
+    gain = fcs[1][:T_CELLS].median() / fcs[0][:T_CELLS].median()
+    assert gain[["FL1", "CD3 aligned"]].tolist() == pytest.approx([1.6, 1], rel=0.05)
+    for sample in ("first", "second"):
+        data = anndata.read_h5ad(path_of(gated_run, "h5ad", sample))
+        aligned = misty.load(gated_run, sample, aligned=True)[data.var_names]
+        np.testing.assert_array_equal(data.layers["aligned"], aligned)

@@ -32,8 +32,8 @@ rule count:
         atlas=from_atlas("atlas"),
         assignments=from_atlas("assignments"),
         batch=own_batch,
+        gates=study.if_wanted("gates"),
         subclusters=[],
-        gates=[],
     output:
         membership=file("membership"),
         tally=file("tally"),

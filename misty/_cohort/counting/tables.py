@@ -1,6 +1,6 @@
 """Lay the samples' tallies out as the cohort's tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from msgspec.structs import astuple
 
 from misty._cohort.atlas.model import Atlas
 from misty._numerics.histograms import fitted_edges, medians
-from misty._records.counts import ROOT, MarkerLevels, SampleCut, SampleTally
+from misty._records.counts import ROOT, GateNode, MarkerLevels, SampleCut, SampleTally
 
 # The samples' quantiles are pooled in so many bins.
 _POOLED_BINS = 512
@@ -54,14 +54,24 @@ class CohortTables:
         paths = [node.path for node in tally.nodes]
         counts = dict(zip(paths, tally.overlap.sum(axis=1).tolist(), strict=True))
         self._gated_groups += [(sample, *each) for each in [(ROOT, kept), *counts.items()]]
-        for node in tally.nodes:
-            count, total = counts[node.path], tally.events if node.all_events else kept
-            above = counts[node.parent] if node.parent else total
-            shares = 100 * count / total, 100 * count / above if above else np.nan
-            place = node.parent, above, total, node.source, node.artefact
-            self._gated.append((sample, node.path, count, *shares, *place))
+        self.add_gated(sample, tally.nodes, counts, tally.events, kept)
         if not control:
             self._pool(tally.sizes[1:], tally.quantiles)
+
+    def add_gated(
+        self,
+        sample: str,
+        nodes: Sequence[GateNode],
+        counts: Mapping[str, int],
+        events: int,
+        kept: int,
+    ) -> None:
+        for node in nodes:
+            count, total = counts[node.path], events if node.all_events else kept
+            above = counts[node.parent] if node.parent else total
+            shares = (100 * count / whole if whole else np.nan for whole in (total, above))
+            place = node.parent, above, total, node.source, node.artefact
+            self._gated.append((sample, node.path, count, *shares, *place))
 
     def populations(self) -> pd.DataFrame:
         rows = np.arange(len(self._populations))
