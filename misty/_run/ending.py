@@ -8,7 +8,7 @@ from typing import Any
 from misty._base.hints import listed
 from misty._records.tables import CohortWarnings
 from misty._run.console import say
-from misty._store.paths import path_of
+from misty._store.paths import panel_folders, path_of
 
 _MOST_LINES = 15
 _CTRL_C = "KeyboardInterrupt"  # In a job that was just starting.
@@ -18,14 +18,17 @@ def announce_results(outdir: Path) -> int:
     """List what needs attention, and return how many samples failed."""
     from misty._store.parquet import read_record, read_table  # Not sooner: Arrow is large.
 
-    table = path_of(outdir, "samples")
-    samples, more = read_table(table).to_pylist(), f"see {table.with_suffix('.tsv')}"
-    counts = Counter(row["status"] for row in samples)
-    _list("warning", _by_message(samples, "warning"), more)
-    for name in ("samples", "differential"):
-        for warning in read_record(path_of(outdir, name), CohortWarnings).warnings:
-            say(f"warning: {warning}")
-    _list("failed", _by_message(samples, "failed"), more)
+    counts: Counter[str] = Counter()
+    for folder in panel_folders(outdir):
+        table = path_of(folder, "samples")
+        samples, more = read_table(table).to_pylist(), f"see {table.with_suffix('.tsv')}"
+        counts.update(row["status"] for row in samples)
+        _list("warning", _by_message(samples, "warning"), more)
+        where = "" if folder == outdir else f"panel {folder.name}: "
+        for name in ("samples", "differential"):
+            for warning in read_record(path_of(folder, name), CohortWarnings).warnings:
+                say(f"warning: {where}{warning}")
+        _list("failed", _by_message(samples, "failed"), more)
     tally = f"{counts['ok']} ok, {counts['warning']} with warnings, {counts['failed']} failed"
     say(f"Samples: {tally}. Report: {path_of(outdir, 'cohort_page')}")
     return counts["failed"]

@@ -10,7 +10,7 @@ from misty._run.decisions.looks import Looks
 from misty._run.reruns.settings import Request, settings_of
 from misty._run.worker.job import perform
 from misty._steps.registry import SAMPLE_CHAIN, STEPS, WRITERS, Step
-from misty._store.paths import path_of
+from misty._store.paths import panel_folder, path_of
 
 COHORT_STEPS = [step.name for step in STEPS.values() if step.scope != "sample"]
 #: All but drawing, which takes longest.
@@ -29,13 +29,15 @@ def run_steps(
     wanted = set(steps)
     for step in STEPS.values():
         if step.name in wanted and step.wanted(config):
-            for sample in [None] if step.scope == "cohort" else request.samples:
-                perform(step, _files(step, config, sample), settings_of(step, request, sample))
+            for part in request.parts_for(step):
+                for sample in [None] if step.scope == "cohort" else part.samples:
+                    perform(step, _files(step, part, sample), settings_of(step, part, sample))
     return Path(config["outdir"])
 
 
-def _files(step: Step, config: Config, sample: Sample | None) -> dict[str, Path]:
-    outdir = Path(config["outdir"])
+def _files(step: Step, request: Request, sample: Sample | None) -> dict[str, Path]:
+    config = request.config
+    outdir = panel_folder(Path(config["outdir"]), request.panel_folder)
     return {
         name: outdir if name == "outdir" else path_of(outdir, name, sample.name if sample else "")
         for name in (*step.reads, *step.writes)

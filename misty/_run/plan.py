@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from misty._base.errors import InputError
+from misty._base.hints import listed
 from misty._io.atomic import write_if_changed
 from misty._run import outfolder
 from misty._run.config.checks import check_settings
@@ -20,7 +21,7 @@ from misty._run.reruns.readiness import ready_for_dry_run, ready_for_run
 from misty._run.reruns.settings import Request, stamps_by_name
 from misty._run.reruns.stamps import compare
 from misty._steps.registry import STEPS
-from misty._store.paths import FILES, STATE, as_tsv, folder_name
+from misty._store.paths import STATE, as_tsv, folder_name, pattern_of
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Plan:
     outdir: Path
     #: The size of each sample's file, by the name of the sample's folder.
     sizes: dict[str, int]
+    #: The folders of each panel's samples, by the panel's folder. The largest panel is "".
+    panels: dict[str, list[str]]
     #: The folders of the samples in each one's batch, if it has one. Nodes need not know.
     batch_mates: dict[str, list[str]] = field(default_factory=dict)
     #: In a dry run, new files that stand in for the stamps that a real run would renew.
@@ -37,25 +40,31 @@ class Plan:
         path = _stamp_path(self.outdir, name)
         return self.stand_ins.get(path, path)
 
-    def paths(self, name: str) -> list[str]:
-        """Return the path of one of `FILES`, or that of every sample."""
-        if "{sample}" not in FILES[name]:
-            return [str(self.outdir / FILES[name])]
-        before, _, after = str(self.outdir / FILES[name]).rpartition("{sample}")
-        return [f"{before}{folder}{after}" for folder in self.sizes]
+    def paths(self, name: str, panel: str) -> list[str]:
+        """Return the path of one of `FILES`, or that of each of a panel's samples."""
+        before, wildcard, after = str(self.outdir / pattern_of(name, panel)).rpartition("{sample}")
+        return (
+            [f"{before}{folder}{after}" for folder in self.panels[panel]] if wildcard else [after]
+        )
+
+    def all_paths(self, name: str) -> list[str]:
+        return list(
+            dict.fromkeys(path for panel in self.panels for path in self.paths(name, panel))
+        )
 
     def targets(self, config: Config) -> list[str]:
         """Return a result of each job that has to run. The inventory watches over the others."""
         steps = [step for step in STEPS.values() if step.wanted(config) and not step.on_demand]
-        return [path for step in steps for path in self.paths(step.writes[0])]
+        return [path for step in steps for path in self.all_paths(step.writes[0])]
 
     def jobs(self, config: Config, tables: Collection[str]) -> list[Results]:
         """Return every job's results, of which the `tables` are also written as TSV."""
-        inside, jobs = replace(self, outdir=Path()), []
+        paths_of = replace(self, outdir=Path()).all_paths
+        jobs: list[Results] = []
         for step in STEPS.values():
             if step.wanted(config):
-                columns = [inside.paths(name) for name in step.writes]
-                columns += [[*map(as_tsv, inside.paths(n))] for n in step.writes if n in tables]
+                columns = [paths_of(name) for name in step.writes]
+                columns += [[*map(as_tsv, paths_of(n))] for n in step.writes if n in tables]
                 jobs += zip(*columns, strict=True)
         return jobs
 
@@ -77,13 +86,15 @@ def make_plan(config: Config, tables: Collection[str], scratch: Path | None = No
     ]
     bytes_of = {row["file"]: row["bytes"] for row in hashed}
     sizes = {folder_name(s.name): bytes_of[str(s.file.absolute())] for s in request.samples}
-    plan = Plan(outdir, sizes, _batch_mates(request.batches))
+    panels = {p.panel_folder: [*map(folder_name, p.sample_names)] for p in request.by_panel}
+    mates = {k: v for part in request.by_panel for k, v in _batch_mates(part.batches).items()}
+    plan = Plan(outdir, sizes, panels, mates)
     jobs = plan.jobs(config, tables)
     if scratch is None:
         ready_for_run(outdir, jobs, comparisons)
         looks.store()
         outfolder.record_run(outdir, config, hashed)
-        write_if_changed(outdir / STATE / "plan.json", json.dumps(sizes))
+        write_if_changed(outdir / STATE / "plan.json", json.dumps([sizes, panels]))
     else:
         plan.stand_ins.update(ready_for_dry_run(outdir, jobs, comparisons, scratch))
     return plan
@@ -102,12 +113,15 @@ def _checked_request(config: Config, looks: Looks) -> Request:
             say(decision.sentence)
     for warning in [*decisions.warnings, *check_config(config, request.sheet)]:
         say(f"warning: {warning}")
+    for panel, part in zip(decisions.panels, request.by_panel, strict=True):
+        if untested := [repr(name) for name in config["contrasts"] if name not in part.contrasts]:
+            say(f"warning: the samples of panel {panel.name} cannot answer {listed(untested)}.")
     return request
 
 
 def stored_plan(outdir: Path) -> Plan:
     """Return the plan of the run under way. Cluster jobs need not look at every file again."""
-    return Plan(outdir, json.loads((outdir / STATE / "plan.json").read_text()))
+    return Plan(outdir, *json.loads((outdir / STATE / "plan.json").read_text()))
 
 
 def _batch_mates(batches: dict[str, str]) -> dict[str, list[str]]:

@@ -21,6 +21,7 @@ from misty._records.record import Frozen
 from misty._records.report import ReportSettings
 from misty._records.source import IngestSettings
 from misty._records.tables import AnndataExportSettings, FcsExportSettings, TablesSettings
+from misty._store.paths import FILES
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,11 @@ class Step:
     @property
     def module_name(self) -> str:
         return f"misty._steps.{self.module or self.name}"
+
+    @property
+    def is_per_panel(self) -> bool:
+        """Whether it runs for each of a study's panels, and sees only that panel's samples."""
+        return FILES[self.writes[0]].startswith("cohort/")
 
     def wanted(self, config: Mapping[str, Any]) -> bool:
         return self.when is None or bool(self.when(config))

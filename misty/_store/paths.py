@@ -8,6 +8,8 @@ from pathlib import Path
 STATE = ".misty"
 #: Beside a sample's files, it says that they tell of a fault of Misty's, and not of the sample's.
 BROKE = ".broke"
+#: Each panel but the largest has a folder in here, which stands in for `cohort`.
+PANELS = "cohort/panels"
 
 FILES = {
     "events": "samples/{sample}/events.parquet",
@@ -60,9 +62,37 @@ FILES = {
 _PLAIN = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
 
 
+def pattern_of(name: str, panel: str = "") -> str:
+    """Return one of `FILES` for a panel. The largest panel is ""."""
+    pattern = FILES[name]
+    if panel and pattern.startswith("cohort/"):
+        return f"{PANELS}/{panel}/{pattern.removeprefix('cohort/')}"
+    return pattern
+
+
 def path_of(outdir: Path, name: str, sample: str = "") -> Path:
-    """Return the path of one of `FILES`. A sample's file also needs the sample's name."""
-    return outdir / FILES[name].format(sample=sample and folder_name(sample))
+    """Return the path of one of `FILES`. A sample's file also needs the sample's name.
+
+    For the files of a further panel, `outdir` is that `panel_folder`.
+    """
+    root, panel = (outdir.parents[2], outdir.name) if is_panel_folder(outdir) else (outdir, "")
+    return root / pattern_of(name, panel).format(sample=sample and folder_name(sample))
+
+
+def panel_folder(outdir: Path, panel: str) -> Path:
+    """Return what stands for the output folder in `path_of`, for a panel's files."""
+    root = outdir.parents[2] if is_panel_folder(outdir) else outdir
+    return root / PANELS / panel if panel else root
+
+
+def panel_folders(outdir: Path) -> list[Path]:
+    """Return the `panel_folder` of each panel that has results, the largest first."""
+    further = sorted(outdir.glob(f"{PANELS}/*"))
+    return [outdir, *(folder for folder in further if path_of(folder, "assignments").exists())]
+
+
+def is_panel_folder(folder: Path) -> bool:
+    return folder.parts[-3:-1] == Path(PANELS).parts
 
 
 def as_tsv(parquet: str) -> str:

@@ -33,8 +33,11 @@ def publishing(folders: Sequence[Path]) -> Iterator[None]:
 
 
 def withdraw(drafts: Path) -> None:
-    """Remove the copies of drafts that are about to be made again."""
+    """Remove drafts and their copies."""
+    shutil.rmtree(drafts, ignore_errors=True)
     for name in _written(drafts.parent):
+        (drafts.parent / name).unlink(missing_ok=True)
+    for name in (_LISTING, _FORMAT_1_MARK):
         (drafts.parent / name).unlink(missing_ok=True)
 
 

@@ -23,12 +23,12 @@ BRIGHT = np.array([[0, 0, 1], [1, 1, 0], [1, 0, 0]])
 SHARES = (0.2, 0.5, 0.3)
 
 
-def write_sample(path, seed, events=1500):
+def write_sample(path, seed, events=1500, markers=MARKERS):
     rng = np.random.default_rng(seed)
     bright = BRIGHT[rng.choice(3, events, p=SHARES)]
     values = rng.normal(0, 60, bright.shape) + bright * rng.lognormal(9.5, 0.3, bright.shape)
     names = ["FL1-A", "FL2-A", "FL3-A"]
-    write_fcs(path, values.astype(np.float32), names, markers=MARKERS, ranges=[262144] * 3)
+    write_fcs(path, values.astype(np.float32), names, markers=markers, ranges=[262144] * 3)
 
 
 class Lab:

@@ -1,18 +1,16 @@
 from misty._run import resources as ask
-from misty._run.study import Study
-
-study = Study(workflow, config)
 
 file, tsv = study.file, study.tsv
 
 SAMPLE_LOGS = study.outdir / "samples/{sample}/logs"
-LOGS = study.outdir / "logs"
+LOGS = study.logs
 ENVIRONMENT = "../envs/misty.yaml"
 STEP = "{params.command} threads={threads} 2> {log:q}"
 
 
 wildcard_constraints:
     sample=r"[\w.+-]+",
+    panel=r"[\w.+-]+",
 
 
 def sample_group(wildcards):

@@ -7,6 +7,7 @@ import json
 import os
 import stat
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from misty._base.errors import InputError
 from misty._base.hints import listed
 from misty._io.atomic import write_if_changed
 from misty._store.paths import STATE
-from misty._store.published import published
+from misty._store.published import DRAFTS, published, withdraw
 
 #: The results of one job, relative to the output folder.
 Results = Sequence[str]
@@ -77,8 +78,11 @@ class Inventory:
 
     def remove(self, names: Iterable[str]) -> None:
         for name in names:
-            if name in self._seen and not (self._outdir / name).is_dir():
+            if name.endswith(DRAFTS):
+                withdraw(self._outdir / name)
+            elif name in self._seen:
                 (self._outdir / name).unlink(missing_ok=True)
+            if name in self._seen:
                 self._seen[name] = None
 
     def open(self, jobs: Collection[Results]) -> None:
@@ -91,6 +95,8 @@ class Inventory:
         self.remove(dropped)
         for name in dropped:
             del self._seen[name]
+            with suppress(OSError):  # Only empty folders go.
+                os.removedirs((self._outdir / name).parent)
         self._seen = dict.fromkeys(sorted(planned)) | self._seen
         self._running.touch()
         write_if_changed(self._path, json.dumps(self._seen))

@@ -9,10 +9,13 @@ from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Any
 
+from misty._base.errors import InputError
 from misty._cohort.phenotypes.given_cuts import OMITS
 from misty._io.study.matrices import read_spillover
 from misty._io.study.sheet import Sample
 from misty._records.atlas import CellType
+from misty._records.contrasts import ContrastSpec
+from misty._records.panels import PanelEntry
 from misty._records.preparation import PanelRow, SpilloverTable
 from misty._records.record import Frozen, from_plain, to_plain
 from misty._records.sheet import Sheet, SheetRow
@@ -22,6 +25,7 @@ from misty._run.config.gating_checks import gated_examples, group_of
 from misty._run.decisions.decide import Decisions
 from misty._run.reruns.fingerprint import hash_code, hash_file, hash_values
 from misty._run.reruns.stamps import Stamp
+from misty._statistics.designs.design import plan_contrasts
 from misty._steps.registry import STEPS, Step
 from misty._store.paths import folder_name
 
@@ -29,14 +33,54 @@ from misty._store.paths import folder_name
 class Request:
     """A checked config with its samples, and the values that steps need derived from them."""
 
-    def __init__(self, config: Config, decisions: Decisions) -> None:
-        self.config, self.decisions, self.samples = config, decisions, decisions.samples
+    def __init__(self, config: Config, decisions: Decisions, panel: int | None = None) -> None:
+        """Given the place of a panel among the study's, hold only that panel's samples."""
+        self.config, self.decisions, self._panel = config, decisions, panel
+        chosen = None if panel is None else set(decisions.panels[panel].samples)
+        self.samples = [s for s in decisions.samples if chosen is None or s.name in chosen]
+        self.panel_folder = decisions.panels[panel].name if panel else ""
+        self.has_other_panels = len(decisions.panels) > 1
         self._files = named_files(config)
         self._read_spillover = cache(read_spillover)
         self.has_panel, self.has_atlas = "panel" in config, "atlas" in config
         self.has_contrasts = bool(config["contrasts"])
         self.max_channels: int = config["project"]["max_channels"]
         self.max_bins: int | None = config["histogram"].get("max_bins")
+
+    def parts_for(self, step: Step) -> "list[Request]":
+        """Return this request, or one for each panel if the step runs for each."""
+        return self.by_panel if step.is_per_panel else [self]
+
+    @cached_property
+    def by_panel(self) -> "list[Request]":
+        return [Request(self.config, self.decisions, i) for i in range(len(self.decisions.panels))]
+
+    @cached_property
+    def panels(self) -> list[PanelEntry]:
+        """All of the study's panels, if it has several."""
+        return [
+            PanelEntry(
+                name=p.name, folder=p.name if i else "", markers=p.markers, samples=len(p.samples)
+            )
+            for i, p in enumerate(self.decisions.panels)
+            if self.has_other_panels
+        ]
+
+    @cached_property
+    def contrasts(self) -> dict[str, Any]:
+        """The config's contrasts. Of several panels, each gets those that its samples can answer."""
+        asked = self.config["contrasts"]
+        if self._panel is None or not self.has_other_panels:
+            return asked
+        return {name: asked[name] for name in asked if self._can_answer(name)}
+
+    def _can_answer(self, contrast: str) -> bool:
+        asked = {contrast: from_plain(self.config["contrasts"][contrast], ContrastSpec)}
+        try:
+            plan_contrasts(asked, self.sheet, self.config.get("batch"))
+        except InputError:
+            return False
+        return True
 
     @cached_property
     def sheet(self) -> Sheet:
@@ -53,7 +97,7 @@ class Request:
 
     @cached_property
     def cutoffs(self) -> list[PanelRow]:
-        return self.decisions.panels[0].cutoffs
+        return self.decisions.panels[self._panel or 0].cutoffs
 
     @cached_property
     def cell_types(self) -> dict[str, CellType]:
@@ -124,23 +168,33 @@ def settings_of(step: Step, request: Request, sample: Sample | None = None) -> F
     return from_plain(values, step.settings)
 
 
-def stamp_name(step: Step) -> str:
+def stamp_name(step: Step, panel: str = "") -> str:
     """Return `step`, or `step/{sample}` if each sample has settings of its own."""
     fields = step.settings.__struct_fields__ if step.settings else ()
     own = step.scope != "cohort" and any(field in _OF_SAMPLE for field in fields)
-    return f"{step.name}/{{sample}}" if own else step.name
+    name = f"{step.name}/{{sample}}" if own else step.name
+    return f"panels/{panel}/{name}" if panel else name
 
 
-def stamps_by_name(request: Request) -> dict[str, Stamp]:
+def stamps_by_name(study: Request) -> dict[str, Stamp]:
     """Return the stamps of all jobs that the config asks for."""
     stamps = {}
     for step in STEPS.values():
-        name = stamp_name(step)
-        if name == step.name:
-            if step.scope == "cohort" or step.wanted(request.config):
-                stamps[name] = Stamp.of(step.name, settings_of(step, request))
-        elif step.wanted(request.config):
-            for sample in request.samples:
-                stamp = Stamp.of(step.name, settings_of(step, request, sample))
-                stamps[name.format(sample=folder_name(sample.name))] = stamp
+        for request in study.parts_for(step):
+            stamps |= _stamps(step, request)
     return stamps
+
+
+def _stamps(step: Step, request: Request) -> dict[str, Stamp]:
+    name = stamp_name(step, request.panel_folder)
+    # The wide table may be asked for by its path alone.
+    if not step.wanted(request.config) and step.name != "export_wide":
+        return {}
+    if "{sample}" not in name:
+        return {name: Stamp.of(step.name, settings_of(step, request))}
+    return {
+        name.format(sample=folder_name(sample.name)): Stamp.of(
+            step.name, settings_of(step, request, sample)
+        )
+        for sample in request.samples
+    }
