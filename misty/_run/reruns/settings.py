@@ -68,7 +68,7 @@ class Request:
 
     @cached_property
     def contrasts(self) -> dict[str, Any]:
-        """The config's contrasts. Of several panels, each gets those that its samples can answer."""
+        """The config's contrasts. Of several panels, each gets those that it can answer."""
         asked = self.config["contrasts"]
         if self._panel is None or not self.has_other_panels:
             return asked
