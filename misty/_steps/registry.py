@@ -20,6 +20,7 @@ from misty._records.preparation import TransformSettings
 from misty._records.record import Frozen
 from misty._records.report import ReportSettings
 from misty._records.source import IngestSettings
+from misty._records.subclusters import ParentDrawSettings, SubclusterSettings
 from misty._records.tables import AnndataExportSettings, FcsExportSettings, TablesSettings
 from misty._store.paths import FILES
 
@@ -132,16 +133,33 @@ _ORDER = [
         settings=AtlasSettings,
     ),
     Step(
+        "draw_parents",
+        "recount",
+        reads=("transformed", "labels", "atlas", "assignments", "gates"),
+        writes=("parents",),
+        settings=ParentDrawSettings,
+        module="subclusters",
+        when=lambda config: config.get("subclusters"),
+    ),
+    Step(
+        "subclusters",
+        "cohort",
+        reads=("outdir", "atlas"),
+        writes=("subclusters",),
+        settings=SubclusterSettings,
+        when=lambda config: config.get("subclusters"),
+    ),
+    Step(
         "count",
         "recount",
-        reads=("transformed", "labels", "atlas", "assignments"),
+        reads=("transformed", "labels", "atlas", "assignments", "gates", "subclusters"),
         writes=("membership", "tally", "draw"),
         settings=CountSettings,
     ),
     Step(
         "tables",
         "cohort",
-        reads=("outdir", "atlas", "assignments", "cells"),
+        reads=("outdir", "atlas", "assignments", "cells", "subclusters"),
         writes=(
             "samples",
             "all_clusters",
@@ -213,7 +231,7 @@ _ORDER = [
     Step(
         "export_wide",
         "cohort",
-        reads=("samples", "abundance"),
+        reads=("samples", "abundance", "gated"),
         writes=("wide",),
         module="export",
         when=lambda config: "wide" in config["exports"],

@@ -34,6 +34,8 @@ FILES = {
     "membership": "cohort/counts/{sample}/membership.parquet",
     "tally": "cohort/counts/{sample}/tally.parquet",
     "draw": "cohort/counts/{sample}/draw.parquet",
+    "parents": "cohort/counts/{sample}/parents.parquet",
+    "subclusters": "cohort/subclusters.parquet",
     # The tables
     "samples": "cohort/samples.parquet",
     "all_clusters": "cohort/clusters.parquet",

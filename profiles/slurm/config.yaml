@@ -19,7 +19,7 @@ latency-wait: 60
 
 # The most cores for one job. Small samples go eight to a job, as many at once as that allows.
 cores: 4
-group-components: [small_samples=8, counts=32, exports=16]
+group-components: [small_samples=8, parents=32, counts=32, exports=16]
 
 # If your cluster needs them:
 # default-resources:

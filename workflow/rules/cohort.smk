@@ -32,6 +32,8 @@ rule tables:
         settings=study.settings("tables"),
         summaries=study.every_sample("summary"),
         clusters=study.every_sample("clusters"),
+        subclusters=study.if_wanted("subclusters"),
+        gates=study.every_sample("gates"),
         tallies=study.every_sample("tally"),
         atlas=file("atlas"),
         assignments=file("assignments"),

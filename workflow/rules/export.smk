@@ -58,6 +58,7 @@ rule export_wide:
         settings=study.settings("export_wide"),
         samples=file("samples"),
         abundance=file("abundance"),
+        gated=file("gated"),
     output:
         wide=file("wide"),
     log:

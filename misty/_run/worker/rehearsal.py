@@ -22,7 +22,7 @@ def prepare(step: str, scratch: Path) -> None:
     STEPS[step].function()
     if step in SAMPLE_CHAIN:
         _rehearse(scratch)
-    elif step == "count":
+    elif step in ("count", "draw_parents"):
         _load_counting_kernel()
 
 
