@@ -16,8 +16,10 @@ _CTRL_C = "KeyboardInterrupt"  # In a job that was just starting.
 
 def announce_results(outdir: Path) -> int:
     """List what needs attention, and return how many samples failed."""
+    from misty._store.fits import fit_warnings
     from misty._store.parquet import read_record, read_table  # Not sooner: Arrow is large.
 
+    _list("warning", fit_warnings(outdir), "see the report")
     counts: Counter[str] = Counter()
     for folder in panel_folders(outdir):
         table = path_of(folder, "samples")

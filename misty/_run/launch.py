@@ -119,7 +119,7 @@ class _Listener(logging.Filter):
     """Keeps Snakemake's count of jobs, and errors that no job's log has, such as sbatch's."""
 
     _CTRL_C = ("KeyboardInterrupt", "Terminating processes on user request")
-    _ROUTINE = ("RuleException", "Exiting because", "At least one job did not")
+    _ROUTINE = ("RuleException:", "Exiting because", "At least one job did not")
 
     def __init__(self) -> None:
         super().__init__()

@@ -21,7 +21,7 @@ from misty._run.reruns.readiness import ready_for_dry_run, ready_for_run
 from misty._run.reruns.settings import Request, stamps_by_name
 from misty._run.reruns.stamps import compare
 from misty._steps.registry import STEPS
-from misty._store.paths import STATE, as_tsv, folder_name, pattern_of
+from misty._store.paths import FILES, STATE, as_tsv, fit_path, folder_name, pattern_of
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class Plan:
     sizes: dict[str, int]
     #: The folders of each panel's samples, by the panel's folder. The largest panel is "".
     panels: dict[str, list[str]]
+    #: The fits that each sample uses, if any, by its folder and the names of their files.
+    fits: dict[str, dict[str, str]]
     #: The folders of the samples in each one's batch, if it has one. Nodes need not know.
     batch_mates: dict[str, list[str]] = field(default_factory=dict)
     #: In a dry run, new files that stand in for the stamps that a real run would renew.
@@ -41,7 +43,10 @@ class Plan:
         return self.stand_ins.get(path, path)
 
     def paths(self, name: str, panel: str) -> list[str]:
-        """Return the path of one of `FILES`, or that of each of a panel's samples."""
+        """Return the path of one of `FILES`, or that of each fit or of each of a panel's samples."""
+        if "{fit}" in FILES[name]:
+            fits = {used[name] for used in self.fits.values() if name in used}
+            return [str(fit_path(self.outdir, name, fit)) for fit in sorted(fits)]
         before, wildcard, after = str(self.outdir / pattern_of(name, panel)).rpartition("{sample}")
         return (
             [f"{before}{folder}{after}" for folder in self.panels[panel]] if wildcard else [after]
@@ -68,6 +73,12 @@ class Plan:
                 jobs += zip(*columns, strict=True)
         return jobs
 
+    def fit_size(self, name: str, fit: str) -> int:
+        """Return the size of the largest file among the samples that use a fit."""
+        return max(
+            self.sizes[folder] for folder, used in self.fits.items() if used.get(name) == fit
+        )
+
 
 def make_plan(config: Config, tables: Collection[str], scratch: Path | None = None) -> Plan:
     """Check the input and renew the stamps. Given a scratch folder, write nowhere else."""
@@ -88,13 +99,14 @@ def make_plan(config: Config, tables: Collection[str], scratch: Path | None = No
     sizes = {folder_name(s.name): bytes_of[str(s.file.absolute())] for s in request.samples}
     panels = {p.panel_folder: [*map(folder_name, p.sample_names)] for p in request.by_panel}
     mates = {k: v for part in request.by_panel for k, v in _batch_mates(part.batches).items()}
-    plan = Plan(outdir, sizes, panels, mates)
+    fits = {folder_name(s.name): used for s in request.samples if (used := request.fit_jobs.of(s))}
+    plan = Plan(outdir, sizes, panels, fits, mates)
     jobs = plan.jobs(config, tables)
     if scratch is None:
         ready_for_run(outdir, jobs, comparisons)
         looks.store()
         outfolder.record_run(outdir, config, hashed)
-        write_if_changed(outdir / STATE / "plan.json", json.dumps([sizes, panels]))
+        write_if_changed(outdir / STATE / "plan.json", json.dumps([sizes, panels, fits]))
     else:
         plan.stand_ins.update(ready_for_dry_run(outdir, jobs, comparisons, scratch))
     return plan

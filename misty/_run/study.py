@@ -14,7 +14,7 @@ from misty._run.reruns.fingerprint import script_of
 from misty._run.reruns.settings import stamp_name
 from misty._run.run import Run
 from misty._steps.registry import STEPS, WRITERS
-from misty._store.paths import as_tsv, panel_folder, pattern_of
+from misty._store.paths import as_tsv, fit_path, panel_folder, pattern_of
 
 #: Given a job's wildcards, returns its input files.
 Inputs = Callable[[Any], list[str]]
@@ -54,6 +54,15 @@ class Study:
     def if_wanted(self, name: str) -> str | list[str]:
         """Return the pattern of one of `FILES`, or no file if the config does not ask for it."""
         return self.file(name) if WRITERS[name].wanted(self.run.config) else []
+
+    def fit(self, name: str) -> Inputs:
+        """Return the fit of this kind that the job's sample uses, if it uses one."""
+
+        def path(wildcards: Any) -> list[str]:
+            fit = self.plan.fits.get(wildcards.sample, {}).get(name)
+            return [] if fit is None else [str(fit_path(self.outdir, name, fit))]
+
+        return path
 
     def targets(self, wildcards: Any) -> list[str]:
         return self.plan.targets(self.run.config)

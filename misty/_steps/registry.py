@@ -8,6 +8,13 @@ from typing import Any, Literal
 from misty._records.atlas import AtlasSettings
 from misty._records.clustering import ClusterSettings, HistogramSettings, ProjectSettings
 from misty._records.contrasts import DifferentialSettings
+from misty._records.corrections import (
+    CONTROLS,
+    BarcodeSettings,
+    BeadSettings,
+    ControlsSettings,
+    CorrectedExportSettings,
+)
 from misty._records.counts import CountSettings
 from misty._records.gated import (
     FitGatesSettings,
@@ -32,7 +39,8 @@ class Step:
     name: str
     #: "sample" is a link of the chain that clusters each sample, and "cohort" runs once.
     #: "recount" runs for each sample, beside or after the chain.
-    scope: Literal["sample", "cohort", "recount"]
+    #: "fit" runs before the chain, for each of the fits that `_run/fits.py` lists.
+    scope: Literal["fit", "sample", "cohort", "recount"]
     #: Names in `_store.paths.FILES`. `outdir` is for finding the files of every sample.
     reads: tuple[str, ...]
     writes: tuple[str, ...]
@@ -63,10 +71,33 @@ class Step:
         return getattr(import_module(self.module_name), self.name)
 
 
+def _fit(
+    name: str, file: str, settings: type[Frozen], when: Callable[[Mapping[str, Any]], object]
+) -> Step:
+    return Step(name, "fit", (), (file,), settings, module="fits", when=when)
+
+
 _ORDER = [
-    Step("ingest", "sample", (), ("events",), IngestSettings, fails_sample=True, on_demand=True),
+    _fit("fit_spillover", "spillover", ControlsSettings, lambda c: c["compensation"] == CONTROLS),
+    _fit("fit_spectra", "spectra", ControlsSettings, lambda config: "unmixing" in config),
+    _fit("fit_beads", "beads", BeadSettings, lambda config: "beads" in config),
+    _fit("debarcode", "barcodes", BarcodeSettings, lambda config: "barcodes" in config),
     Step(
-        "transform", "sample", ("events",), ("transformed",), TransformSettings, fails_sample=True
+        "ingest",
+        "sample",
+        ("barcodes",),
+        ("events",),
+        IngestSettings,
+        fails_sample=True,
+        on_demand=True,
+    ),
+    Step(
+        "transform",
+        "sample",
+        reads=("spillover", "spectra", "beads", "events"),
+        writes=("transformed",),
+        settings=TransformSettings,
+        fails_sample=True,
     ),
     Step(
         "project",
@@ -227,6 +258,15 @@ _ORDER = [
         settings=AnndataExportSettings,
         module="export",
         when=lambda config: "anndata" in config["exports"],
+    ),
+    Step(
+        "export_corrected",
+        "recount",
+        reads=("spillover", "spectra", "beads", "events", "transformed"),
+        writes=("corrected",),
+        module="corrected",
+        settings=CorrectedExportSettings,
+        when=lambda config: "corrected" in config["exports"],
     ),
     Step(
         "export_wide",

@@ -12,6 +12,12 @@ BROKE = ".broke"
 PANELS = "cohort/panels"
 
 FILES = {
+    # The fits. For controls, {fit} is empty or the folder of one set of them.
+    "spillover": "controls/{fit}spillover.parquet",
+    "spectra": "controls/{fit}spectra.parquet",
+    "beads": "controls/beads/{fit}.parquet",
+    "barcodes": "controls/barcodes/{fit}.parquet",
+    # A sample
     "events": "samples/{sample}/events.parquet",
     "transformed": "samples/{sample}/transformed.parquet",
     "projected": "samples/{sample}/projected.parquet",
@@ -58,6 +64,7 @@ FILES = {
     # The exports
     "fcs": "cohort/exports/fcs/{sample}.fcs",
     "h5ad": "cohort/exports/anndata/{sample}.h5ad",
+    "corrected": "cohort/exports/corrected/{sample}.fcs",
     "wide": "cohort/exports/abundance_wide.tsv",
 }
 
@@ -99,6 +106,10 @@ def is_panel_folder(folder: Path) -> bool:
 
 def as_tsv(parquet: str) -> str:
     return parquet.removesuffix(".parquet") + ".tsv"
+
+
+def fit_path(outdir: Path, name: str, fit: str) -> Path:
+    return outdir / FILES[name].format(fit=fit)
 
 
 def folder_name(sample: str) -> str:

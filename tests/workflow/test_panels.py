@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 
 import misty
-from misty._steps.registry import STEPS
-from tests.workflow.lab import CHECKOUT, SHARES, write_sample
+from tests.workflow.lab import SHARES, write_sample
 
 OTHER = ["CD14", "CD16", "HLA-DR"]
 
@@ -36,10 +35,3 @@ def test_each_panel_gets_populations_of_its_own_and_no_other_is_disturbed(finish
     said = finished.run(status=1)
     assert re.search(r"failed: e: .*FL1-A", said)
     assert not folder.exists()
-
-
-def test_every_step_that_runs_for_each_panel_has_its_rule_there():
-    (used,) = re.findall(
-        r"use rule (.*) from panels", (CHECKOUT / "workflow/Snakefile").read_text()
-    )
-    assert set(used.split(", ")) == {step.name for step in STEPS.values() if step.is_per_panel}

@@ -72,3 +72,29 @@ rule export_wide:
         command=study.command("export_wide"),
     shell:
         STEP
+
+
+rule export_corrected:
+    """Write a sample's normalised, debarcoded, compensated or unmixed events as FCS."""
+    input:
+        settings=study.settings("export_corrected"),
+        events=file("events"),
+        transformed=file("transformed"),
+        spillover=study.fit("spillover"),
+        spectra=study.fit("spectra"),
+        beads=study.fit("beads"),
+    output:
+        corrected=file("corrected"),
+    log:
+        LOGS / "export_corrected/{sample}.log",
+    group:
+        "exports"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=sample_memory,
+        runtime=sample_minutes,
+    params:
+        command=study.command("export_corrected"),
+    shell:
+        STEP

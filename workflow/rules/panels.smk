@@ -2,7 +2,7 @@ study = config["study"]
 
 
 include: "common.smk"
-include: "gating.smk"
+include: "cohort_gating.smk"
 include: "cohort.smk"
 include: "count.smk"
 include: "export.smk"

@@ -6,6 +6,7 @@ rule ingest:
     """Read an FCS file or an event table into scale values."""
     input:
         settings=study.settings("ingest"),
+        barcodes=study.fit("barcodes"),
     output:
         events=file("events"),
     log:
@@ -27,6 +28,9 @@ rule transform:
     """Compensate, check, gate and scale the events."""
     input:
         settings=study.settings("transform"),
+        spillover=study.fit("spillover"),
+        spectra=study.fit("spectra"),
+        beads=study.fit("beads"),
         events=file("events"),
     output:
         transformed=file("transformed"),

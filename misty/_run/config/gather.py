@@ -9,15 +9,26 @@ import yaml
 
 from misty._base.errors import InputError
 from misty._io.tabular.text import read_text
+from misty._records.corrections import CONTROLS
 from misty._run.config.schema import completed, config_schema, typed
 
 Config = dict[str, Any]
 
-COMPENSATION_MODES = ("auto", "file", "none")
+# The words that these keys take in place of a path.
+_MODES = {"compensation": ("auto", "file", "none", CONTROLS), "unmixing": (CONTROLS,)}
 _MOST_BYTES = 1_000_000
 # Aliases inside aliases could make billions of values out of a few lines.
 _MOST_VALUES = 100_000
-_PATH_KEYS = ("samples", "panel", "compensation", "cell_types", "atlas", "gating")
+_PATH_KEYS = (
+    "samples",
+    "panel",
+    "compensation",
+    "unmixing",
+    "barcodes",
+    "cell_types",
+    "atlas",
+    "gating",
+)
 
 
 def gather(files: Sequence[Path], assignments: Iterable[str]) -> Config:
@@ -50,16 +61,18 @@ def merged(base: Config, over: Config) -> Config:
 def named_files(config: Config) -> dict[str, Path]:
     """Return the paths in a config, by key."""
     paths = {key: config[key] for key in _PATH_KEYS if isinstance(config.get(key), str)}
-    if paths.get("compensation", "").casefold() in COMPENSATION_MODES:
-        del paths["compensation"]
+    for key, modes in _MODES.items():
+        if paths.get(key, "").casefold() in modes:
+            del paths[key]
     return {key: Path(text) for key, text in paths.items()}
 
 
 def located(config: Config, folder: Path) -> Config:
     """Look for each relative path beside its config file first, and then in the working folder."""
     config = dict(config)
-    if isinstance(config.get("compensation"), str) and "compensation" not in named_files(config):
-        config["compensation"] = config["compensation"].casefold()
+    for key in _MODES:
+        if isinstance(config.get(key), str) and key not in named_files(config):
+            config[key] = config[key].casefold()
     for key, written in named_files(config).items():
         path = Path(os.path.expanduser(written))  # noqa: PTH111 (leaves an unknown ~name alone)
         config[key] = str((folder / path if (folder / path).exists() else path).absolute())

@@ -23,6 +23,7 @@ from misty._run.config.cohort_checks import read_cell_types, read_merges
 from misty._run.config.gather import Config, named_files
 from misty._run.config.gating_checks import gated_examples, group_of
 from misty._run.decisions.decide import Decisions
+from misty._run.fits import FitJobs
 from misty._run.reruns.fingerprint import hash_code, hash_file, hash_values
 from misty._run.reruns.stamps import Stamp
 from misty._statistics.designs.design import plan_contrasts
@@ -33,12 +34,19 @@ from misty._store.paths import folder_name
 class Request:
     """A checked config with its samples, and the values that steps need derived from them."""
 
-    def __init__(self, config: Config, decisions: Decisions, panel: int | None = None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        decisions: Decisions,
+        panel: int | None = None,
+        fit_jobs: FitJobs | None = None,
+    ) -> None:
         """Given the place of a panel among the study's, hold only that panel's samples."""
         self.config, self.decisions, self._panel = config, decisions, panel
         chosen = None if panel is None else set(decisions.panels[panel].samples)
         self.samples = [s for s in decisions.samples if chosen is None or s.name in chosen]
         self.panel_folder = decisions.panels[panel].name if panel else ""
+        self.fit_jobs = fit_jobs or FitJobs(config, decisions.samples)
         self.has_other_panels = len(decisions.panels) > 1
         self._files = named_files(config)
         self._read_spillover = cache(read_spillover)
@@ -55,7 +63,10 @@ class Request:
 
     @cached_property
     def by_panel(self) -> "list[Request]":
-        return [Request(self.config, self.decisions, i) for i in range(len(self.decisions.panels))]
+        return [
+            Request(self.config, self.decisions, i, self.fit_jobs)
+            for i in range(len(self.decisions.panels))
+        ]
 
     @cached_property
     def panels(self) -> list[PanelEntry]:
@@ -95,7 +106,7 @@ class Request:
 
     @cached_property
     def atlas_sheet(self) -> Sheet:
-        return self.sheet.only([self.config.get("batch"), OMITS])
+        return self.sheet.only([self.config.get("batch"), self.config.get("anchor"), OMITS])
 
     @cached_property
     def cutoffs(self) -> list[PanelRow]:
@@ -152,6 +163,8 @@ _OF_SAMPLE: dict[str, Callable[[Request, Sample], Any]] = {
     "frozen_basis": lambda request, sample: request.frozen_bases.get(sample.name),
     "sample_gating_group": lambda request, sample: group_of(request.config, sample),
     "compensation": Request.compensation_of,
+    "fits": lambda request, sample: request.fit_jobs.of(sample),
+    "barcode": lambda request, sample: request.fit_jobs.barcodes.get(sample.name),
 }
 
 
@@ -172,6 +185,8 @@ def settings_of(step: Step, request: Request, sample: Sample | None = None) -> F
 
 def stamp_name(step: Step, panel: str = "") -> str:
     """Return `step`, or `step/{sample}` if each sample has settings of its own."""
+    if step.scope == "fit":
+        return f"{step.name}/{{fit}}_"  # A fit's name may be empty, or end in a slash.
     fields = step.settings.__struct_fields__ if step.settings else ()
     own = step.scope != "cohort" and any(field in _OF_SAMPLE for field in fields)
     name = f"{step.name}/{{sample}}" if own else step.name
@@ -192,6 +207,9 @@ def _stamps(step: Step, request: Request) -> dict[str, Stamp]:
     # The wide table may be asked for by its path alone.
     if not step.wanted(request.config) and step.name != "export_wide":
         return {}
+    if step.scope == "fit":
+        fits = request.fit_jobs.of_step(step).items()
+        return {name.format(fit=fit): Stamp.of(step.name, settings) for fit, settings in fits}
     if "{sample}" not in name:
         return {name: Stamp.of(step.name, settings_of(step, request))}
     return {
