@@ -43,7 +43,7 @@ class Plan:
         return self.stand_ins.get(path, path)
 
     def paths(self, name: str, panel: str) -> list[str]:
-        """Return the path of one of `FILES`, or that of each fit or of each of a panel's samples."""
+        """Return the path of one of `FILES`: of each fit, or each of a panel's samples."""
         if "{fit}" in FILES[name]:
             fits = {used[name] for used in self.fits.values() if name in used}
             return [str(fit_path(self.outdir, name, fit)) for fit in sorted(fits)]
