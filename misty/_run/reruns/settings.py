@@ -47,6 +47,7 @@ class Request:
         self.samples = [s for s in decisions.samples if chosen is None or s.name in chosen]
         self.panel_folder = decisions.panels[panel].name if panel else ""
         self.fit_jobs = fit_jobs or FitJobs(config, decisions.samples)
+        self.decisions_said, self.decision_warnings = decisions.said, decisions.warnings
         self.has_other_panels = len(decisions.panels) > 1
         self._files = named_files(config)
         self._read_spillover = cache(read_spillover)
