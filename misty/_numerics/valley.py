@@ -38,11 +38,6 @@ class Valley(NamedTuple):
         return self.below * (1 - self.below) * gap**2 * self.depth
 
 
-def find_valleys(values: np.ndarray) -> list[tuple[float, float]]:
-    """Return the position and the standard errors of each sure valley, from low to high."""
-    return [(valley.position, valley.errors) for valley in valleys_among(values)]
-
-
 def valleys_among(values: np.ndarray) -> list[Valley]:
     """Return the sure valleys among some events, from low to high."""
     if len(values) < _FEWEST_EVENTS:

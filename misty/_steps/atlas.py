@@ -31,7 +31,7 @@ def atlas(
     atlas: Path,
     assignments: Path,
     cells: Path,
-    cuts: Path | None = None,
+    cuts: Path,
     *,
     settings: AtlasSettings,
 ) -> None:
@@ -51,9 +51,8 @@ def atlas(
     write_atlas(atlas, mapped.atlas)
     write_parquet(cells, cell_columns(mapped.cells, cohort, labels, mapped.atlas.numbers))
     write_parquet(assignments, _assignments(cohort, mapped), _record(roster, cohort, mapped))
-    if cuts:
-        rows = cut_rows(mapped.atlas.hierarchy, roster.channels)
-        write_result(cuts, pd.DataFrame(rows, columns=CUT_COLUMNS))
+    rows = cut_rows(mapped.atlas.hierarchy, roster.channels)
+    write_result(cuts, pd.DataFrame(rows, columns=CUT_COLUMNS))
 
 
 def _clustered(outdir: Path, sheet: Sheet) -> Iterator[tuple[SheetRow, Prepared]]:

@@ -93,7 +93,6 @@ def read_atlas(path: Path) -> Atlas:
         compensated=record.compensated,
         groups=groups,
         populations=record.populations,
-        cuts=record.cuts,
         landmarks=landmarks,
         settings=record.settings,
         hierarchy=record.hierarchy or _from_stored_cuts(record),

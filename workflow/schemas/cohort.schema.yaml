@@ -49,3 +49,10 @@ properties:
       type: [number, object]
       additionalProperties:
         type: number
+  artefacts:
+    description: >-
+      Populations of debris, dead cells and aggregates get that label, and never lead the findings.
+      `false` labels none, and a list gives the labels that may be used.
+    type: [boolean, array]
+    items:
+      enum: [debris, dead cells, aggregates]

@@ -13,7 +13,7 @@ from misty._cohort.atlas.mapping import NO_GROUPS, AtlasGroups, assign
 from misty._cohort.atlas.members import Roster
 from misty._cohort.atlas.model import Atlas
 from misty._cohort.counting.model import fit_model
-from misty._cohort.phenotypes.cell_types import name_populations
+from misty._cohort.phenotypes.cell_types import Population, name_populations
 from misty._records.atlas import AtlasOrigin, AtlasSettings
 
 # Fewer events in a whole cohort are specks, not a population.
@@ -30,21 +30,13 @@ class Mapped(NamedTuple):
 def build_atlas(roster: Roster, cohort: Cohort, settings: AtlasSettings, *, mass: bool) -> Mapped:
     """Fit populations, cuts and names. `mass` says that a mass cytometer measured the samples."""
     notes = Notes()
-    labels = [channel.label for channel in roster.channels]
     groups, assigned, sizes = _occupied(_fit(cohort, settings), cohort)
-    cells = draw_cells(cohort, assigned, len(labels), settings.seed)
-    hierarchy, cuts = fit_cuts(roster, cohort, settings, notes, mass=mass)
-    populations = []
+    cells = draw_cells(cohort, assigned, len(roster.channels), settings.seed)
+    hierarchy = fit_cuts(roster, cohort, settings, notes, mass=mass)
+    populations: list[Population] = []
     if cohort.pooled:
-        populations = name_populations(
-            cells.events,
-            sizes,
-            labels,
-            cuts,
-            clustered=len(groups.scales),
-            merges=settings.populations,
-            hierarchy=hierarchy,
-            notes=notes,
+        populations, hierarchy = name_populations(
+            cells.events, sizes, roster.channels, hierarchy, settings, notes
         )
     else:
         notes.warn("there are no populations: every sample failed or is a control.")
@@ -53,7 +45,6 @@ def build_atlas(roster: Roster, cohort: Cohort, settings: AtlasSettings, *, mass
         compensated=roster.compensated,
         groups=groups,
         populations=populations,
-        cuts=cuts,
         landmarks=cohort.landmarks,
         settings=_origin(settings),
         hierarchy=hierarchy,

@@ -28,12 +28,12 @@ _EVENTS, _MOST_SAMPLES = 100_000, 50
 
 def fit_cuts(
     roster: Roster, cohort: Cohort, settings: AtlasSettings, notes: Notes, *, mass: bool
-) -> tuple[Hierarchy, list[Cut]]:
-    """Return the hierarchy of cell types, and each channel's own cuts."""
+) -> Hierarchy:
+    """Return the hierarchy of cell types, with each channel's own cuts."""
     channels, labels = roster.channels, [channel.label for channel in roster.channels]
     if not cohort.pooled:
         unknown = [Cut(np.nan, "tail", np.nan)] * len(channels)
-        return fixed_hierarchy([], unknown), unknown
+        return fixed_hierarchy([], unknown)
     panel = MarkerPanel(
         labels=labels,
         transforms=[channel.transform for channel in channels],

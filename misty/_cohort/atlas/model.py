@@ -19,11 +19,15 @@ class Atlas:
     compensated: bool
     groups: AtlasGroups
     populations: list[Population]
-    cuts: list[Cut]
     landmarks: list[Clusters]  # Of a few samples of the reference batch.
     settings: AtlasOrigin
     hierarchy: Hierarchy
     model: CountingModel | None = None  # Without one, as in format 1, micro-clusters count whole.
+
+    @property
+    def cuts(self) -> list[Cut]:
+        """Each channel's own cuts."""
+        return self.hierarchy.cuts
 
     @property
     def numbers(self) -> np.ndarray:

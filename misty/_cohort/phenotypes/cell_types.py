@@ -7,11 +7,14 @@ import numpy as np
 from misty._base.errors import InputError
 from misty._base.hints import listed
 from misty._base.notes import Notes
+from misty._cohort.phenotypes.artefacts import label_artefacts, mark_types
 from misty._cohort.phenotypes.decide import masks_from
-from misty._cohort.phenotypes.hierarchy import Cut, Hierarchy, TypeGate
+from misty._cohort.phenotypes.hierarchy import Hierarchy, TypeGate
 from misty._cohort.phenotypes.profiles import GroupedDraw, Profiles, profile
 from misty._cohort.phenotypes.signatures import signature, unique_names
 from misty._cohort.phenotypes.terms import Term, parse
+from misty._records.atlas import AtlasSettings
+from misty._records.preparation import StoredChannel
 from misty._records.record import Frozen
 
 # A population is named for a cell type if this share of its events are of that type.
@@ -29,16 +32,18 @@ class Population(Frozen, frozen=True):
 def name_populations(
     events: GroupedDraw,
     sizes: np.ndarray,
-    labels: Sequence[str],
-    cuts: Sequence[Cut],
-    *,
-    clustered: int,
-    merges: Mapping[str, list[str]],
+    channels: Sequence[StoredChannel],
     hierarchy: Hierarchy,
+    settings: AtlasSettings,
     notes: Notes,
-) -> list[Population]:
-    """Return the populations, largest first. `sizes` has each group's events."""
-    chosen = _merged_names(profile(events, labels, clustered, cuts), merges, notes)
+) -> tuple[list[Population], Hierarchy]:
+    """Return the populations, largest first, and the hierarchy with its artefacts marked.
+
+    `sizes` has each group's events.
+    """
+    labels, cuts = [channel.label for channel in channels], hierarchy.cuts
+    clustered = sum(channel.clustered for channel in channels)
+    chosen = _merged_names(profile(events, labels, clustered, cuts), settings.populations, notes)
     members: dict[str | int, list[int]] = {}
     for row, name in enumerate(chosen):
         members.setdefault(name or row, []).append(row + 1)
@@ -47,18 +52,22 @@ def name_populations(
 
     events = events._replace(group=numbering(groups)[events.group])
     profiles = profile(events, labels, clustered, cuts)
+    artefacts = label_artefacts(events, channels, hierarchy, settings.artefacts)
+    hierarchy = mark_types(hierarchy, events, artefacts)
     lineages = _lineages(events, hierarchy, notes)
-    stems = [name or "".join(line[:1]) for name, line in zip(given, lineages, strict=True)]
+    stems = [_stem(*parts) for parts in zip(given, lineages, artefacts, strict=True)]
     names = unique_names(stems, profiles)
-    return [
+    populations = [
         Population(
             name=given[row] or names[row],
             groups=groups[row],
             signature=_signs(row, profiles),
-            lineage=lineages[row],
+            lineage=[gate.name for gate in lineages[row]],
+            artefact=artefacts[row],
         )
         for row in range(len(groups))
     ]
+    return populations, hierarchy
 
 
 def numbering(groups: Sequence[list[int]]) -> np.ndarray:
@@ -89,7 +98,7 @@ def _merged_names(profiles: Profiles, merges: Mapping[str, list[str]], notes: No
     return chosen
 
 
-def _lineages(events: GroupedDraw, hierarchy: Hierarchy, notes: Notes) -> list[list[str]]:
+def _lineages(events: GroupedDraw, hierarchy: Hierarchy, notes: Notes) -> list[list[TypeGate]]:
     """Return each population's cell type, that type's parent and so on, or nothing."""
     masks = masks_from(hierarchy, events.X)
     sizes = np.bincount(events.group, events.weight)
@@ -111,8 +120,17 @@ def _lineages(events: GroupedDraw, hierarchy: Hierarchy, notes: Notes) -> list[l
     lineages = []
     for number in range(1, len(sizes)):
         fitting = [path for path in counts if counts[path][number] > _MOST * sizes[number]]
-        lineages.append([gate.name for gate in lines[max(fitting, key=specificity, default="")]])
+        lineages.append(lines[max(fitting, key=specificity, default="")])
     return lineages
+
+
+def _stem(given: str, lineage: Sequence[TypeGate], artefact: str) -> str:
+    """Return how a name starts. Dead B cells are dead cells, unless a type is meant for those."""
+    if given:
+        return given
+    if lineage and (not artefact or lineage[0].artefact == artefact):
+        return lineage[0].name
+    return artefact.capitalize()
 
 
 def _most_specific(

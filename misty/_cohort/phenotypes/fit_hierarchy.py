@@ -57,8 +57,8 @@ def fit_hierarchy(
     types: Sequence[Definition],
     pins: Sequence[Pin] = (),
     controls: Sequence[ControlTube] = (),
-) -> tuple[Hierarchy, list[Cut]]:
-    """Return the hierarchy and each channel's cuts, from a draw of transformed, aligned events."""
+) -> Hierarchy:
+    """Return the hierarchy, from a draw of transformed, aligned events."""
     fitter = _Fitter(X, panel, types, pins, controls)
     top = fitter.marker_cuts()
     # A cut that only a cell type reveals becomes the marker's own, so that all types inherit it.
@@ -68,11 +68,7 @@ def fit_hierarchy(
     markers = range(len(panel.labels))
     positive = [fitter.bound(Side(marker, "positive", True), top) for marker in markers]
     high = [fitter.bound(Side(marker, "high", True), top) for marker in markers]
-    cuts = [
-        Cut(low.value, low.source, max(low.value, upper.value))
-        for low, upper in zip(positive, high, strict=True)
-    ]
-    return Hierarchy(gates, positive, high, fitter.rulers), cuts
+    return Hierarchy(gates, positive, high, fitter.rulers)
 
 
 def fixed_hierarchy(types: Sequence[Definition], cuts: Sequence[Cut]) -> Hierarchy:

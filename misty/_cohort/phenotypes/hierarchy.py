@@ -50,3 +50,10 @@ class Hierarchy(Frozen, frozen=True):
     @property
     def paths(self) -> list[str]:
         return [gate.path for gate in self.types]
+
+    @property
+    def cuts(self) -> list[Cut]:
+        return [
+            Cut(positive.value, positive.source, max(positive.value, high.value))
+            for positive, high in zip(self.positive, self.high, strict=True)
+        ]

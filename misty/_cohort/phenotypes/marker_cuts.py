@@ -6,7 +6,7 @@ import numpy as np
 
 from misty._cohort.phenotypes.landscapes import DEPTH, ERRORS, Landscape
 from misty._cohort.phenotypes.rulers import Ruler
-from misty._numerics.density import quantiles
+from misty._numerics.density import weighted_median
 from misty._numerics.valley import Valley, valleys_in
 
 # A shallower or less sure valley may come and go with the samples.
@@ -65,7 +65,7 @@ def high_cut(land: Landscape, positive: float) -> Place:
     places, weights = land.places[above], land.weights[above]
     if valleys := sure_valleys(land, places, weights):
         return in_valley(max(valleys, key=lambda valley: valley.parting), "the positive events")
-    median = float(quantiles(places, weights, 0.5))
+    median = weighted_median(places, weights)
     return Place(median, "median", "The positive events have no valley, and were halved.", True)
 
 
@@ -128,4 +128,6 @@ def _in_tail(land: Landscape) -> Place:
     at, way = land.low + _TAIL_SPREADS * land.spread, land.top - land.low
     if way > max(_TOP_SPREADS * land.spread, _LOPSIDED * (land.low - land.bottom)):
         at = float(np.clip(at, land.low + _TAIL_WAY[0] * way, land.low + _TAIL_WAY[1] * way))
+    # The negative peak of ion counts is so narrow that a single ion would lie beyond it.
+    at = float(np.fmax(at, land.levels.faint))
     return Place(at, "tail", "There is no valley: the cut is where the negative peak ends.", True)

@@ -24,8 +24,9 @@ _MEDIAN_SIZE_IN_SD = 0.6745
 _FEWEST_NEGATIVES = 20
 # A channel's noise is held within this factor of the channels' median: spillover spreads some.
 _NOISE_FACTOR = 2.0
-# Untransformed values are raw if they reach this far, and this much farther up than down.
-_RAW_TOP, _RAW_SKEW = 100.0, 5.0
+# Where the top of the values lies between these, they may be raw or transformed and stretched.
+_LEAST_RAW_TOP, _MOST_TRANSFORMED = 100.0, 10_000.0
+_SKEW = 5.0  # Raw values reach this much farther above their median than below it.
 # Smoothing is at least this share of the range, and for n events this times n**-0.2.
 _LEAST_SMOOTHING, _SMOOTHING = 0.025, 0.12
 # A value that this share of the events have is a rung of a ladder, such as 0, 1 and 2 counts.
@@ -75,7 +76,9 @@ def fit_rulers(
     """
     columns = [invert(x[np.isfinite(x)], t) for x, t in zip(X.T, transforms, strict=True)]
     signals = [x for x, is_scatter in zip(columns, scatter, strict=True) if not is_scatter]
-    if not _are_raw(signals):
+    pairs = zip(transforms, scatter, strict=True)
+    untouched = all(transform.name == "none" or is_scatter for transform, is_scatter in pairs)
+    if signals and untouched and not _are_raw(signals):
         return [_ruler(x, t, None) for x, t in zip(columns, transforms, strict=True)], None
     measured = [noise for noise in map(_noise, signals) if noise]
     usual = float(np.median(measured)) if measured and not mass else None
@@ -85,19 +88,24 @@ def fit_rulers(
         if usual:
             noise = np.clip(_noise(values) or usual, usual / _NOISE_FACTOR, usual * _NOISE_FACTOR)
             cofactor = COFACTOR_IN_NOISES * float(noise)
-        linear = is_scatter and not _are_raw([values])
+        linear = is_scatter and not _is_skewed(values)
         rulers.append(_ruler(values, transform, None if linear else cofactor))
     return rulers, _PLAIN_COFACTOR / COFACTOR_IN_NOISES if mass else usual
 
 
 def _are_raw(columns: Sequence[np.ndarray]) -> bool:
     """Tell intensities, which span decades, from values that were transformed before."""
-    ranges = [np.quantile(x, [0.01, 0.5, 0.999]) for x in columns if len(x)]
-    if max((top for _, _, top in ranges), default=0) < _RAW_TOP:
+    top = max((np.quantile(x, _RANGE[1]) for x in columns if len(x)), default=0)
+    if top < _LEAST_RAW_TOP or top > _MOST_TRANSFORMED:
+        return bool(top > _MOST_TRANSFORMED)
+    return 2 * sum(map(_is_skewed, columns)) > len(columns)
+
+
+def _is_skewed(values: np.ndarray) -> bool:
+    if not len(values):
         return False
-    # Transformed values may be stretched to thousands, but never crowd so at the bottom.
-    skewed = [top - middle > _RAW_SKEW * (middle - low) for low, middle, top in ranges]
-    return 2 * sum(skewed) > len(skewed)
+    low, middle, top = np.quantile(values, [_RANGE[0], 0.5, _RANGE[1]])
+    return bool(top - middle > _SKEW * (middle - low))
 
 
 def _noise(values: np.ndarray) -> float | None:

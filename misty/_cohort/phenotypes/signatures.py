@@ -42,8 +42,9 @@ def unique_names(stems: Sequence[str], profiles: Profiles) -> list[str]:
     """Name each population by its signature, or by its stem and what tells it from its like."""
     labels, kinds = short_labels(profiles.labels), np.array(stems)
     rivals = ((kinds[:, None] == kinds) | (kinds[:, None] == "")) & ~np.eye(len(stems), dtype=bool)
+    notable = profiles.size > _NEGLIGIBLE * profiles.size[:, None]
     terms = [
-        _extended([], row, rivals[row], profiles, _MOST_AFTER_STEM)
+        _extended([], row, rivals[row] & notable[row], profiles, _MOST_AFTER_STEM)
         if stem
         else signature(row, profiles)
         for row, stem in enumerate(stems)

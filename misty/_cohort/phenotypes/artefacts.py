@@ -1,0 +1,127 @@
+"""Tell the populations that are no kind of cell: dead cells, aggregates and debris."""
+
+from collections.abc import Collection, Sequence
+from itertools import combinations
+
+import numpy as np
+from msgspec.structs import replace
+
+from misty._channels.kinds import is_forward_scatter
+from misty._channels.transforms.curves import invert
+from misty._cohort.phenotypes.decide import masks_from
+from misty._cohort.phenotypes.hierarchy import Hierarchy
+from misty._cohort.phenotypes.profiles import GroupedDraw
+from misty._cohort.phenotypes.rulers import COFACTOR_IN_NOISES
+from misty._numerics.density import weighted_median
+from misty._records.preparation import StoredChannel
+
+DEBRIS, DEAD, AGGREGATES = ARTEFACTS = ("debris", "dead cells", "aggregates")
+
+_MOST = 2 / 3
+_DEAD_NOISES = 10.0  # Live cells with a high background can make a peak of their own below this.
+# A marker tells cells apart if at most this share of the other events have it.
+_COMMON = 0.8
+# Aggregates have this share of such markers. Activated cells may too, but they never have so many
+# markers that exclude each other: of the events with the rarer of two, under this share have both.
+_EVERYTHING, _EXCLUSIVE_MARKERS, _OVERLAP = 0.6, 3, 0.25
+# Cells carry some marker nearly without exception. Debris carries none so, and its forward scatter
+# is under this share of theirs: lymphocytes have half that of granulocytes.
+_STAINED, _DEBRIS_SIZE = 0.9, 0.4
+
+
+def label_artefacts(
+    events: GroupedDraw,
+    channels: Sequence[StoredChannel],
+    hierarchy: Hierarchy,
+    wanted: bool | Collection[str],
+) -> list[str]:
+    """Return one of the `wanted` labels, or "", for each of the groups 1 and up."""
+    if isinstance(wanted, bool):
+        wanted = ARTEFACTS if wanted else ()
+    positive = np.array([bound.value for bound in hierarchy.positive]) < events.X
+    sizes = np.bincount(events.group, events.weight)
+    shares = np.array([np.bincount(events.group, events.weight * p) for p in positive.T]).T[1:]
+    shares /= sizes[1:, None]
+    stains = [
+        marker
+        for marker, channel in enumerate(channels)
+        if channel.kind == "marker"
+        and not channel.viability
+        and hierarchy.positive[marker].source != "all positive"
+    ]
+    dead = _dead(events, channels, hierarchy, shares)
+    stained = (shares[:, stains] >= _STAINED).any(axis=1)
+    found = {
+        DEAD: dead,
+        AGGREGATES: _aggregates(events, positive[:, stains], shares[:, stains]),
+        DEBRIS: _small(events, channels, stained & ~dead) & ~stained,
+    }
+    return [
+        next((label for label in found if label in wanted and found[label][row]), "")
+        for row in range(len(shares))
+    ]
+
+
+def mark_types(hierarchy: Hierarchy, events: GroupedDraw, labels: Sequence[str]) -> Hierarchy:
+    """Give each cell type the label of the artefact that most of its events are, if any."""
+    masks, of_event = masks_from(hierarchy, events.X), np.array(["", *labels])[events.group]
+    types = []
+    for gate in hierarchy.types:
+        weight = events.weight * masks[gate.path]
+        most = [name for name in ARTEFACTS if weight[of_event == name].sum() > _MOST * weight.sum()]
+        types.append(replace(gate, artefact="".join(most)))
+    return replace(hierarchy, types=types)
+
+
+def _dead(
+    events: GroupedDraw, channels: Sequence[StoredChannel], hierarchy: Hierarchy, shares: np.ndarray
+) -> np.ndarray:
+    dead = np.zeros(len(shares), bool)
+    for marker, channel in enumerate(channels):
+        cut, cofactor = hierarchy.positive[marker], hierarchy.rulers[marker].cofactor
+        # A dye that most cells have stains their DNA, and not the dead alone.
+        if not channel.viability or cut.source in ("all positive", "background"):
+            continue
+        if cofactor is None or cut.source in ("user", "control"):
+            bright = np.full(len(shares), not cut.weak)
+        else:
+            noise = cofactor / COFACTOR_IN_NOISES
+            bright = invert(_medians(events, marker), channel.transform) > _DEAD_NOISES * noise
+        dead |= bright & (shares[:, marker] > _MOST)
+    return dead
+
+
+def _aggregates(events: GroupedDraw, positive: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Return which groups have most markers of other cells, and some that exclude each other."""
+    found = np.zeros(len(shares), bool)
+    weighted = positive * events.weight[:, None]
+    together = weighted.T @ positive  # Events with both of two markers, or with one.
+    for row, share in enumerate(shares):
+        own = events.group == row + 1
+        both = together - weighted[own].T @ positive[own]
+        having, size = np.diag(both), events.weight[own].sum()
+        telling = (having > size) & (having < _COMMON * (events.weight.sum() - size))
+        has = np.flatnonzero(telling & (share > 0.5))
+        if len(has) >= _EVERYTHING * telling.sum():
+            apart = both < _OVERLAP * np.minimum.outer(having, having)
+            found[row] = any(
+                all(apart[pair] for pair in combinations(markers, 2))
+                for markers in combinations(has.tolist(), _EXCLUSIVE_MARKERS)
+            )
+    return found
+
+
+def _small(events: GroupedDraw, channels: Sequence[StoredChannel], cells: np.ndarray) -> np.ndarray:
+    """Return which groups are far smaller than the `cells`, by forward scatter."""
+    forward = [m for m, c in enumerate(channels) if is_forward_scatter(c.channel, c.marker)]
+    if not forward or not cells.any():
+        return np.zeros(len(cells), bool)
+    size = invert(_medians(events, forward[0]), channels[forward[0]].transform)
+    counts = np.bincount(events.group, events.weight)[1:]
+    return np.asarray(size < _DEBRIS_SIZE * weighted_median(size[cells], counts[cells]))
+
+
+def _medians(events: GroupedDraw, marker: int) -> np.ndarray:
+    X, weight, group = events
+    members = (group == number for number in range(1, group.max() + 1))
+    return np.array([weighted_median(X[rows, marker], weight[rows]) for rows in members])
