@@ -61,8 +61,8 @@ def smoothed(
     weight = np.ones(len(bins)) if weights is None else weights[inside]
     counts, squares = (np.bincount(bins, w, _BINS).astype(float) for w in (weight, weight**2))
     width = max(smoothing / step, 1)
-    # A squared Gaussian is a narrower one, scaled.
-    variance = gaussian_filter1d(squares, width / np.sqrt(2), mode="constant")
+    # A squared Gaussian is a narrower one, scaled. It must reach as far as the other.
+    variance = gaussian_filter1d(squares, width / np.sqrt(2), mode="constant", truncate=6)
     return Density(
         at=low + step * (np.arange(_BINS) + 0.5),
         height=gaussian_filter1d(counts, width, mode="constant"),

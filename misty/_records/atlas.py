@@ -17,6 +17,7 @@ class AtlasSettings(Frozen, frozen=True, kw_only=True):
     has_panel: bool = False  # The user's panel vouches for markers that are on other detectors.
     atlas: Path | None = None
     batch: str | None = None
+    anchor: str | None = None
     cell_types: dict[str, CellType] = {}
     populations: dict[str, list[str]] = {}
     cuts: dict[str, float | dict[str, float]] = {}

@@ -15,6 +15,7 @@ from misty._base.errors import InputError
 from misty._base.notes import Notes
 from misty._cohort.atlas.mapping import AtlasGroups
 from misty._cohort.atlas.model import Atlas
+from misty._cohort.batches.alignment import Reference
 from misty._cohort.counting.model import CountingModel
 from misty._cohort.phenotypes.cell_types import Population
 from misty._cohort.phenotypes.fit_hierarchy import fixed_hierarchy
@@ -43,6 +44,7 @@ class _AtlasRecord(_Marked, frozen=True, kw_only=True):
     settings: AtlasOrigin
     hierarchy: Hierarchy | None = None  # Format 1 has none.
     model: dict[str, list[Any]] | None = None
+    reference: dict[str, list[Any]] | None = None
 
 
 def write_atlas(path: Path, atlas: Atlas) -> None:
@@ -67,6 +69,7 @@ def write_atlas(path: Path, atlas: Atlas) -> None:
         settings=atlas.settings,
         hierarchy=atlas.hierarchy,
         model=atlas.model._asdict() if atlas.model else None,
+        reference=atlas.reference._asdict() if atlas.reference else None,
     )
     write_parquet(path, columns, record)
 
@@ -97,6 +100,7 @@ def read_atlas(path: Path) -> Atlas:
         settings=record.settings,
         hierarchy=record.hierarchy or _from_stored_cuts(record),
         model=CountingModel.from_lists(record.model) if record.model else None,
+        reference=Reference.from_lists(record.reference) if record.reference else None,
     )
 
 

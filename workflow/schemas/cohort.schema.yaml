@@ -3,7 +3,7 @@ properties:
   batch:
     description: >-
       A column of the sample sheet. Its batches are aligned, marker by marker, before they are
-      pooled. No control samples are needed.
+      pooled. `anchor` does that better, where every batch has one specimen in common.
     type: string
     minLength: 1
   atlas:

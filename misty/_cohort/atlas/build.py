@@ -46,6 +46,7 @@ def build_atlas(roster: Roster, cohort: Cohort, settings: AtlasSettings, *, mass
         groups=groups,
         populations=populations,
         landmarks=cohort.landmarks,
+        reference=cohort.reference,
         settings=_origin(settings),
         hierarchy=hierarchy,
         model=fit_model(*cells.events, groups.scales) if cohort.pooled else None,

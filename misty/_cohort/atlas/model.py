@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from misty._cohort.atlas.mapping import AtlasGroups
+from misty._cohort.batches.alignment import Reference
 from misty._cohort.counting.model import CountingModel
 from misty._cohort.phenotypes.cell_types import Population, numbering
 from misty._cohort.phenotypes.hierarchy import Cut, Hierarchy
@@ -23,6 +24,7 @@ class Atlas:
     settings: AtlasOrigin
     hierarchy: Hierarchy
     model: CountingModel | None = None  # Without one, as in format 1, micro-clusters count whole.
+    reference: Reference | None = None  # Without one, as in format 1, landmarks alone align.
 
     @property
     def cuts(self) -> list[Cut]:

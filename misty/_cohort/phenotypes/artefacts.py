@@ -19,8 +19,9 @@ DEBRIS, DEAD, AGGREGATES = ARTEFACTS = ("debris", "dead cells", "aggregates")
 
 _MOST = 2 / 3
 _DEAD_NOISES = 10.0  # Live cells with a high background can make a peak of their own below this.
-# A marker tells cells apart if at most this share of the other events have it.
-_COMMON = 0.8
+# A population is judged by the others: those with under this share of its markers. A marker tells
+# them apart if more of them carry it than the population has events, but not this share of them.
+_ALIKE, _COMMON = 0.75, 0.8
 # Aggregates have this share of such markers. Activated cells may too, but they never have so many
 # markers that exclude each other: of the events with the rarer of two, under this share have both.
 _EVERYTHING, _EXCLUSIVE_MARKERS, _OVERLAP = 0.6, 3, 0.25
@@ -93,17 +94,19 @@ def _dead(
 
 def _aggregates(events: GroupedDraw, positive: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """Return which groups have most markers of other cells, and some that exclude each other."""
+    sizes, carries = np.bincount(events.group, events.weight)[1:], shares > 0.5
+    # For each group, its events that have both of two markers, or on the diagonal have one.
+    members = [events.group == number for number in range(1, len(shares) + 1)]
+    together = np.array([(positive[m].T * events.weight[m]) @ positive[m] for m in members])
     found = np.zeros(len(shares), bool)
-    weighted = positive * events.weight[:, None]
-    together = weighted.T @ positive  # Events with both of two markers, or with one.
-    for row, share in enumerate(shares):
-        own = events.group == row + 1
-        both = together - weighted[own].T @ positive[own]
-        having, size = np.diag(both), events.weight[own].sum()
-        telling = (having > size) & (having < _COMMON * (events.weight.sum() - size))
-        has = np.flatnonzero(telling & (share > 0.5))
+    for row, own in enumerate(carries):
+        others = carries[:, own].sum(axis=1) < _ALIKE * own.sum()
+        carriers = sizes[others] @ carries[others]
+        telling = (carriers > sizes[row]) & (carriers < _COMMON * sizes[others].sum())
+        has = np.flatnonzero(telling & own)
         if len(has) >= _EVERYTHING * telling.sum():
-            apart = both < _OVERLAP * np.minimum.outer(having, having)
+            both = together[others].sum(axis=0)
+            apart = both < _OVERLAP * np.minimum.outer(np.diag(both), np.diag(both))
             found[row] = any(
                 all(apart[pair] for pair in combinations(markers, 2))
                 for markers in combinations(has.tolist(), _EXCLUSIVE_MARKERS)

@@ -74,9 +74,13 @@ class _Drift:
             if len(rows) < _FEWEST_EVENTS:
                 continue
             places = ruler.place(self._aligned(rows[even_draw(len(rows), _MOST_EVENTS)], bound))
-            valleys = [in_valley(valley).at for valley in dips(ruler, places)]
-            if near := [valley for valley in valleys if first <= valley <= last]:
-                own = min(near, key=lambda valley: abs(valley - at))
+            near = [
+                in_valley(valley).at
+                for valley in dips(ruler, places)
+                if valley.floor[0] <= last and valley.floor[1] >= first
+            ]
+            if near:
+                own = float(np.clip(min(near, key=lambda place: abs(place - at)), first, last))
                 trust = _FOLLOW * len(rows) / (len(rows) + _HALF_TRUSTED)
                 return self._unaligned(bound, ruler.value(at + trust * (own - at)))
         return self._unaligned(bound, bound.value)

@@ -26,7 +26,8 @@ _FEWEST_NEGATIVES = 20
 _NOISE_FACTOR = 2.0
 # Where the top of the values lies between these, they may be raw or transformed and stretched.
 _LEAST_RAW_TOP, _MOST_TRANSFORMED = 100.0, 10_000.0
-_SKEW = 5.0  # Raw values reach this much farther above their median than below it.
+# Raw values reach this much farther above their median than below it, or this share is negative.
+_SKEW, _AROUND_ZERO = 5.0, 0.25
 # Smoothing is at least this share of the range, and for n events this times n**-0.2.
 _LEAST_SMOOTHING, _SMOOTHING = 0.025, 0.12
 # A value that this share of the events have is a rung of a ladder, such as 0, 1 and 2 counts.
@@ -78,7 +79,7 @@ def fit_rulers(
     signals = [x for x, is_scatter in zip(columns, scatter, strict=True) if not is_scatter]
     pairs = zip(transforms, scatter, strict=True)
     untouched = all(transform.name == "none" or is_scatter for transform, is_scatter in pairs)
-    if signals and untouched and not _are_raw(signals):
+    if signals and untouched and not _are_raw(signals, mass):
         return [_ruler(x, t, None) for x, t in zip(columns, transforms, strict=True)], None
     measured = [noise for noise in map(_noise, signals) if noise]
     usual = float(np.median(measured)) if measured and not mass else None
@@ -93,12 +94,13 @@ def fit_rulers(
     return rulers, _PLAIN_COFACTOR / COFACTOR_IN_NOISES if mass else usual
 
 
-def _are_raw(columns: Sequence[np.ndarray]) -> bool:
+def _are_raw(columns: Sequence[np.ndarray], mass: bool) -> bool:
     """Tell intensities, which span decades, from values that were transformed before."""
     top = max((np.quantile(x, _RANGE[1]) for x in columns if len(x)), default=0)
     if top < _LEAST_RAW_TOP or top > _MOST_TRANSFORMED:
         return bool(top > _MOST_TRANSFORMED)
-    return 2 * sum(map(_is_skewed, columns)) > len(columns)
+    like_raw = [_is_skewed(x) or np.count_nonzero(x < 0) > _AROUND_ZERO * len(x) for x in columns]
+    return mass or 2 * sum(like_raw) > len(columns)
 
 
 def _is_skewed(values: np.ndarray) -> bool:
@@ -120,8 +122,10 @@ def _ruler(values: np.ndarray, transform: Transform, cofactor: float | None) -> 
     start, stop = np.quantile(bent, _RANGE).tolist()
     length = stop - start if stop > start else 1.0
     distinct, counts = np.unique(bent, return_counts=True)
-    rungs = distinct[(counts > _RUNG * len(bent)) & (counts > 1)]
-    rung = float(np.diff(rungs)[0]) / length if len(rungs) > 2 else 0.0
+    is_rung = (counts > _RUNG * len(bent)) & (counts > 1)
+    gaps = np.diff(distinct)[is_rung[:-1] & is_rung[1:]]
+    # Two values alone are a yes and a no.
+    rung = float(gaps[0]) / length if len(gaps) and len(distinct) > 2 else 0.0
     return Ruler(transform=transform, cofactor=cofactor, start=start, length=length, rung=rung)
 
 
