@@ -20,6 +20,7 @@ from misty._records.clustering import (
     Peak,
 )
 from misty._records.record import extended
+from misty._store.fits import event_numbers
 from misty._store.kept import kept_rows, read_points
 from misty._store.parquet import (
     read_matrix,
@@ -65,7 +66,7 @@ def cluster(
     others = read_matrix(transformed, rest, kept) if rest else np.empty((len(X), 0), np.float32)
     micro, micro_clusters = summarise(X, others, found.labels, seed=settings.seed)
     columns = {
-        "event": np.arange(len(kept)),
+        "event": event_numbers(transformed, len(kept)),
         "excluded": read_table(transformed, ["excluded"])["excluded"],
         "peak": for_every_row(mountain.peaks, kept, np.int32),
         "cluster": for_every_row(found.labels, kept, np.int32),
