@@ -9,6 +9,7 @@ from misty._channels.kinds import Channel
 FEWEST_TO_JUDGE = 50
 # Two detectors order pairs of events differently far more often than this, even for one dye.
 _RARELY = 0.001
+_FEWEST_MEASURED = 2  # A numbering is told by how it differs from the measurements beside it.
 # Cluster numbers and flags have at most this many values, each in several events.
 _MOST_LABELS, _EVENTS_PER_LABEL = 1000, 5
 # Among channels of whole numbers, only flags stand out.
@@ -25,7 +26,8 @@ def redundant_channels(
     candidates: Sequence[Channel], draws: Draws, instrument: str
 ) -> dict[Channel, str]:
     """Return the candidates that are no measurement of their own, each with the reason."""
-    found = {} if instrument == "mass" else _numberings(candidates, draws)
+    has_numberings = instrument != "mass" and len(candidates) > _FEWEST_MEASURED
+    found = _numberings(candidates, draws) if has_numberings else {}
     rest = [channel for channel in candidates if channel not in found]
     if not rest:
         return {}

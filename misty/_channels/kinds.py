@@ -209,7 +209,8 @@ def _sort_spectral_channels(signals: Sequence[Channel], source: Source) -> None:
 def _sort_mass_channels(signals: Sequence[Channel], *, named_by_metal: bool) -> None:
     if not any(channel.marker for channel in signals):
         for channel in signals:  # Renamed after their markers, as in CD19_Nd142.
-            channel.marker = channel.name if antigen(channel.name) not in ("", channel.name) else ""
+            name = _without_x(channel.name)
+            channel.marker = channel.name if antigen(name) not in ("", name) else ""
     for channel in signals:
         no_metal = named_by_metal and not _MASS_CHANNEL.search(channel.name)
         if no_metal or plain(channel.name) in _GAUSSIAN:
@@ -255,8 +256,13 @@ def _is_mass_panel(names: Sequence[str]) -> bool:
 
 def _is_mass_helper(channel: Channel) -> bool:
     beads = not channel.marker and re.search("Ce140|140Ce", channel.name)
-    called_so = _MASS_HELPER.match(antigen(channel.marker or channel.name))
+    called_so = _MASS_HELPER.match(antigen(_without_x(channel.marker or channel.name)))
     return bool(beads or called_so or _MASS_HELPER_METAL.search(channel.name))
+
+
+def _without_x(name: str) -> str:
+    """R puts an X before a leading digit."""
+    return re.sub(r"^X(?=\d)", "", name)
 
 
 def _mark_spares(channels: Sequence[Channel]) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import TypeVar
 
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean, listed
@@ -10,19 +11,31 @@ from misty._base.spelling import antigen, plain
 from misty._channels.kinds import Channel
 from misty._records.preparation import PanelRow
 
+_Named = TypeVar("_Named")
+
 # What some software writes where no marker was entered: a filter, or a detector's other name.
 _OPTICS = re.compile(r"(?i)[-\d/@ ]+|(?:uv|[vbyr]|yg|fl|violet|blue|red) ?\d{1,2}(?:-[ah])?")
 
 
+def surest_matches(channels: Sequence[_Named], *tests: Callable[[_Named], bool]) -> list[_Named]:
+    """Return the channels that pass the first test that any passes. Several are a doubt."""
+    for test in tests:
+        if found := [channel for channel in channels if test(channel)]:
+            return found
+    return []
+
+
 def find_channel(name: str, channels: Sequence[Channel], warnings: list[str], use: str) -> Channel:
     """Return the one channel with this marker or name. `use` says where the name was given."""
-    exact = _having(channels, lambda c: name in (c.name, c.listed_as)) or _having(
-        channels, lambda c: name == (c.marker or c.description)
+    exact = _having(
+        channels,
+        lambda c: name in (c.name, c.listed_as),
+        lambda c: name == (c.marker or c.description),
     )
-    found = (
-        exact
-        or _having(channels, lambda c: plain(name) in (plain(c.name), plain(c.marker)))
-        or _having(channels, lambda c: plain(name) == plain(antigen(c.marker, c.name)))
+    found = exact or _having(
+        channels,
+        lambda c: plain(name) in (plain(c.name), plain(c.marker)),
+        lambda c: plain(name) == plain(antigen(c.marker, c.name)),
     )
     if not found:
         known = [text for c in channels for text in (c.marker, c.name) if text]
@@ -65,9 +78,9 @@ def apply_panel(
     return [found[index] for index in sorted(found)]
 
 
-def _having(channels: Sequence[Channel], test: Callable[[Channel], bool]) -> list[Channel]:
-    """Return the channels that pass. An area and its height often share a marker."""
-    found = [channel for channel in channels if test(channel)]
+def _having(channels: Sequence[Channel], *tests: Callable[[Channel], bool]) -> list[Channel]:
+    """Return the surest matches. An area and its height often share a marker."""
+    found = surest_matches(channels, *tests)
     return [channel for channel in found if not channel.spare] or found
 
 

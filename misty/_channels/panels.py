@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from misty._base.hints import listed
 from misty._base.spelling import antigen, natural, plain
-from misty._channels.transforms.words import describe_transform
+from misty._channels.matching import surest_matches
+from misty._channels.transforms.words import as_setting, describe_transform
 from misty._records.preparation import StoredChannel
 
 ABSENT = -1  # In an order of markers: the sample has no such marker.
@@ -18,6 +19,7 @@ class PanelChannel(NamedTuple):
     channel: str
     clustered: bool
     transform: str  # In words, to compare and to show.
+    setting: str = ""  # The config's `transform` that gives it.
 
 
 Panel = tuple[PanelChannel, ...]
@@ -31,7 +33,13 @@ class Match(NamedTuple):
 
 def panel_of(channels: Iterable[StoredChannel]) -> Panel:
     return tuple(
-        PanelChannel(c.label, c.channel, c.clustered, describe_transform(c.transform))
+        PanelChannel(
+            c.label,
+            c.channel,
+            c.clustered,
+            describe_transform(c.transform),
+            as_setting(c.transform),
+        )
         for c in channels
     )
 
@@ -78,15 +86,14 @@ def match(panel: Panel, reference: Panel, *, frozen: bool, vouched: bool) -> Mat
 
 def _find(wanted: PanelChannel, panel: Panel) -> int:
     """Match by marker, or by detector where one side names no marker."""
-    for same in (
+    found = surest_matches(
+        panel,
         lambda c: c.label == wanted.label,
         lambda c: plain(c.label) == plain(wanted.label),
         lambda c: _marker(c) == _marker(wanted),
         lambda c: plain(c.channel) == plain(wanted.channel) and not _both_marked(c, wanted),
-    ):
-        if len(found := [i for i, channel in enumerate(panel) if same(channel)]) == 1:
-            return found[0]
-    return ABSENT
+    )
+    return panel.index(found[0]) if len(found) == 1 else ABSENT
 
 
 def _swaps(panel: Panel, reference: Panel, other: str) -> list[str]:
@@ -122,10 +129,23 @@ def _clustered_differently(
 
 def _rescaled(pairs: list[tuple[PanelChannel, PanelChannel]], other: str) -> str:
     found, wanted = pairs[0]
+    remedy = f"To put all on one scale, set `transform: {wanted.setting}`."
+    if other != _ATLAS and wanted.setting == "auto":
+        remedy = "To put all on one scale, set `transform: logicle`."
+    if other == _ATLAS:
+        remedy = f"Use the atlas's own `panel` if it had one, and `transform: {wanted.setting}`."
+    if "none" in (found.transform, wanted.transform):
+        setting = (
+            found.setting if wanted.transform == "none" and other != _ATLAS else wanted.setting
+        )
+        remedy = (
+            "If a file was transformed before, give its original. "
+            f"Otherwise set `transform: {setting}`."
+        )
     return (
         f"{listed(c.label for c, _ in pairs)}: transformed differently from {other} "
         f"({found.transform} here, {wanted.transform} there), so the values do not compare. "
-        "Set the same 'transform' for all."
+        f"{remedy}"
     )
 
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from misty._base.errors import InputError
 from misty._base.hints import listed
 from misty._base.notes import Notes
-from misty._base.spelling import natural, plain, unmarked
+from misty._base.spelling import plain
+from misty._channels.defaults import by_label, default_channels, main_scatter, plain_label
 from misty._channels.kinds import Channel
 from misty._channels.matching import find_channel
 from misty._gating.gates import Gate
@@ -57,33 +58,14 @@ def select_channels(
     gated = [channel for gate in gates for channel in gate.channels]
     markers = [c for c in channels if c.marker and c.is_intensity and not c.spare]
     markers += default_channels([c for c in channels if c.use is not False])[0]
-    extra = _by_label([c for c in (*markers, *gated) if c.is_intensity])
+    extra = by_label([c for c in (*markers, *gated) if c.is_intensity])
     extra += main_scatter(channels) + [c for c in gated if c.is_scatter]
     return Selection(clustered, [c for c in dict.fromkeys(extra) if c not in clustered])
 
 
-def default_channels(channels: Sequence[Channel]) -> tuple[list[Channel], str]:
-    """Return the channels to cluster when nothing names them, and the reason."""
-    signals = [c for c in channels if c.kind == "signal" and not c.spare]
-    if named := [c for c in signals if c.marker]:
-        return _by_label(named), "those with a marker name"
-    if signals:
-        return _by_label(signals), "every signal, since none has a marker name"
-    return main_scatter(channels), "scatter, since there is nothing else"
-
-
-def main_scatter(channels: Sequence[Channel]) -> list[Channel]:
-    """Return one forward and one side scatter channel, as far as the file has them."""
-    return [
-        min(found, key=lambda c: (len(c.detector), natural(c.name)))
-        for kind in ("forward", "side")
-        if (found := [c for c in channels if c.kind == kind and not c.spare])
-    ]
-
-
 def label_channels(channels: Sequence[Channel]) -> list[str]:
     """Label each channel by its marker or name, adding the name where that would clash."""
-    short = [_label(channel) for channel in channels]
+    short = [plain_label(channel) for channel in channels]
     uses = Counter(map(plain, short))
     labels: list[str] = []
     for channel, label in zip(channels, short, strict=True):
@@ -94,14 +76,6 @@ def label_channels(channels: Sequence[Channel]) -> list[str]:
             label += " (channel)"
         labels.append(label)
     return labels
-
-
-def _label(channel: Channel) -> str:
-    return channel.marker or channel.listed_as or unmarked(channel.name)
-
-
-def _by_label(channels: Sequence[Channel]) -> list[Channel]:
-    return sorted(channels, key=lambda c: (natural(_label(c)), natural(c.name)))
 
 
 def _named(wanted: Sequence[str], channels: Sequence[Channel], notes: Notes) -> list[Channel]:
@@ -138,7 +112,7 @@ def _without_gated_dyes(
         if not any(dye in gate.channels for gate in gates):
             notes.choose(
                 f"{dye.title} looks like a viability dye. To leave out dead cells, add the gate "
-                f"{{channel: {_label(dye)}, keep: low}}."
+                f"{{channel: {plain_label(dye)}, keep: low}}."
             )
     rest = [c for c in clustered if c.use or c not in dyes or c not in cleared]
     return rest or list(clustered)

@@ -41,7 +41,7 @@ def test_a_table_from_outside_cytometry_keeps_its_measurements(bench):
 
 
 def test_raw_spectral_detectors_get_a_warning(bench):
-    assert "Unmix" in bench.named(*DETECTORS).warnings
+    assert "raw spectral detectors" in bench.named(*DETECTORS).warnings
     assert not bench.named("V450-A", "V1-A", "V2-A", "B1-A").warnings
 
 

@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from misty._channels.transforms.kernels import CELL_BITS, follow_curve
-
 LN10 = log(10)
 LOGICLE_DECADES = 4.5
 LOGICLE_WIDTH = 1.0
@@ -33,7 +31,10 @@ class Curve(NamedTuple):
 
     def move(self, values: np.ndarray, unit: float, zero: float) -> None:
         """Replace float32 values by zero + unit · position, to float32's precision."""
-        follow_curve(values, _pieces(self.p, unit), float(self.knee), float(zero))
+        # Planning a run needs the curves' constants, and should not wait for numba.
+        from misty._channels.transforms.kernels import CELL_BITS, follow_curve
+
+        follow_curve(values, _pieces(self.p, unit, CELL_BITS), float(self.knee), float(zero))
 
 
 @lru_cache(maxsize=256)
@@ -66,10 +67,10 @@ def _solve(growth: np.ndarray, p: float) -> np.ndarray:
 
 
 @lru_cache(maxsize=64)
-def _pieces(p: float, unit: float) -> np.ndarray:
+def _pieces(p: float, unit: float, cell_bits: int) -> np.ndarray:
     """Return the cubics that match position and slope at both ends of each cell."""
-    doubling, part = np.divmod(np.arange((_DOUBLINGS << CELL_BITS) + 1), 1 << CELL_BITS)
-    nodes = np.ldexp(1 + part / (1 << CELL_BITS), doubling) - 1
+    doubling, part = np.divmod(np.arange((_DOUBLINGS << cell_bits) + 1), 1 << cell_bits)
+    nodes = np.ldexp(1 + part / (1 << cell_bits), doubling) - 1
     t = _solve(nodes, p)
     rise, run, slope = np.diff(t), np.diff(nodes), 1 / _slope(t, p)
     left, right = slope[:-1] * run, slope[1:] * run

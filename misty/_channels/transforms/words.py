@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from misty._records.record import to_plain
-from misty._records.transforms import Log, Transform
+from misty._records.transforms import Linear, Log, Transform
 
 _SYMBOLS = {"top": "T", "width": "W", "decades": "M", "negative_decades": "A"}
 
@@ -19,6 +19,18 @@ def describe_transform(*transforms: Transform) -> str:
         if key != "name" and (key, value) != ("stretch", 1)
     ]
     return f"{name} ({', '.join(settings)})" if settings else name
+
+
+def as_setting(transform: Transform) -> str:
+    """Return the value of the config's `transform` that gives a marker this transform."""
+    if isinstance(transform, Linear) or (isinstance(transform, Log) and transform.cofactor):
+        return "auto"
+    settings = [
+        f"{key}: {value:.10g}"
+        for key, value in to_plain(transform).items()
+        if key not in ("name", "stretch") and (key, value) != ("negative_decades", 0)
+    ]
+    return f"{{name: {transform.name}, {', '.join(settings)}}}" if settings else transform.name
 
 
 def _span(values: Sequence[float]) -> str:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
+from misty._channels.defaults import default_channels
 from misty._channels.kinds import describe_channels
 from misty._numerics.draws import even_draw
 from misty._prepare.preparation import Preparation
-from misty._prepare.selection import default_channels
 from misty._records.decisions import StudyChoices
 from misty._records.preparation import PanelRow, TransformSettings
 from misty._records.source import Source

@@ -11,6 +11,7 @@ from misty._base.errors import InputError
 from misty._base.hints import listed
 from misty._base.spelling import plain
 from misty._channels import panels
+from misty._channels.defaults import default_channels
 from misty._channels.kinds import Channel, describe_channels, describe_instrument
 from misty._channels.matching import apply_panel
 from misty._cli.setup.estimates import suggest_panel
@@ -18,7 +19,6 @@ from misty._correction.spillover import keyword_of
 from misty._io.read import read_sample
 from misty._io.study.sheet import Sample
 from misty._prepare.quality import check_enough
-from misty._prepare.selection import default_channels
 from misty._records.decisions import StudyChoices
 from misty._records.preparation import Instrument, PanelRow
 from misty._run.decisions.decide import Decisions

@@ -19,7 +19,7 @@ from misty._run.decisions.files import FileLayout, StudyFiles
 from misty._run.decisions.looks import Looks
 from misty._run.decisions.panels import PanelGroup, group_by_markers, group_by_rows, name_groups
 from misty._run.decisions.samples import choose_samples, guess_samples
-from misty._run.decisions.scale import StudyScale, choose_scale, collisions, say_scale
+from misty._run.decisions.scale import StudyScale, choose_scale, collisions, say_scale, top_of_atlas
 
 _PIN_CHANNELS = "To choose otherwise, set `channels` or `panel`."
 
@@ -81,10 +81,11 @@ def decide_for(
     pinned = bool(tables or config.get("channels"))
     layouts = {sample.name: files.layout(sample) for sample in samples}
     groups = _groups(samples, layouts, tables, files, pinned or bool(config.get("atlas")))
+    atlas_top = top_of_atlas(Path(config["atlas"])) if config.get("atlas") else None
     decisions = Decisions(list(samples))
     choices: dict[FileLayout | None, StudyChoices] = {}
     for group in groups:
-        scale = choose_scale(files.glances(group.voters), asked)
+        scale = choose_scale(files.glances(group.voters), asked, atlas_top)
         if pinned:
             group.borrowers = []
         choices |= {layout: _choices(layout, group, scale, asked) for layout in group.layouts}

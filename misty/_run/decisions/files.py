@@ -9,13 +9,12 @@ import numpy as np
 from misty._base.notes import Notes
 from misty._base.spelling import plain
 from misty._channels.contents import FEWEST_TO_JUDGE, are_ion_counts, redundant_channels
+from misty._channels.defaults import default_channels
 from misty._channels.kinds import Channel, describe_channels, describe_instrument
 from misty._channels.ranges import NO_RANGE, light, mend_ranges, own_tops, transformed_before
 from misty._io.events import SourceEvents
-from misty._io.read import read_sample
 from misty._io.study.sheet import Sample
 from misty._numerics.draws import even_draw
-from misty._prepare.selection import default_channels
 from misty._records.decisions import StudyChoices
 from misty._records.record import Frozen
 from misty._records.source import Source, SourceChannel
@@ -64,6 +63,8 @@ class StudyFiles:
         self.looks, self.dataset = looks, dataset
 
     def read(self, sample: Sample, most: int | None = None) -> SourceEvents:
+        from misty._io.read import read_sample  # Slow to import, and an idle run reads nothing.
+
         return read_sample(sample.file, sample.part, self.dataset, most)
 
     def layout(self, sample: Sample) -> FileLayout | None:

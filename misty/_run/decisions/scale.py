@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 from statistics import median_low
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from misty._channels.ranges import NO_RANGE, top_above
 from misty._channels.transforms.scales import usual_family
 from misty._records.decisions import Decision, StudyChoices
 from misty._records.preparation import PanelRow, TransformSpec
+from misty._records.transforms import Logicle
 from misty._run.decisions.files import FileLayout, Glance
 
 _INSTRUMENTS = {
@@ -47,8 +49,13 @@ class StudyScale(NamedTuple):
         )
 
 
-def choose_scale(glances: Sequence[Glance], asked: TransformSpec) -> StudyScale | None:
-    """Return the scale that most files have, or None if all are tables, which have none."""
+def choose_scale(
+    glances: Sequence[Glance], asked: TransformSpec, atlas_top: float | None
+) -> StudyScale | None:
+    """Return the scale that most files have, or None if all are tables, which have none.
+
+    Files that do not state their instrument's range take the top of a frozen atlas.
+    """
     glances = [glance for glance in glances if glance.instrument != "table"]
     if not glances:
         return None
@@ -57,7 +64,8 @@ def choose_scale(glances: Sequence[Glance], asked: TransformSpec) -> StudyScale 
     instrument = max(sorted(kinds), key=lambda kind: (kinds[kind], kind != "digital"))
     # The lower median passes over a range that one bright event has set.
     ranges = [median_low(each) for each in _by_channel([g.ranges for g in glances]).values()]
-    top = asked.top or top_above(ranges)
+    unstated = not any(glance.tops for glance in glances)
+    top = asked.top or (unstated and atlas_top) or top_above(ranges)
     tops = {
         key: own
         for key, each in _by_channel([glance.tops for glance in glances]).items()
@@ -65,6 +73,14 @@ def choose_scale(glances: Sequence[Glance], asked: TransformSpec) -> StudyScale 
     }
     judged = [set(glance.transformed) for glance in glances if glance.transformed is not None]
     return StudyScale(instrument, top, tops, set.intersection(*judged) if judged else None)
+
+
+def top_of_atlas(path: Path) -> float | None:
+    from misty._store.atlas_file import read_atlas  # Most runs need not wait for pyarrow.
+
+    transforms = [channel.transform for channel in read_atlas(path).channels if channel.clustered]
+    tops = [transform.top for transform in transforms if isinstance(transform, Logicle)]
+    return median_low(tops) if tops else None
 
 
 def say_scale(scale: StudyScale, clustered: Sequence[str], asked: TransformSpec) -> Decision:

@@ -6,8 +6,6 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from misty._channels.levels import find_levels
-from misty._io.fcs.lmd import is_second_view
-from misty._io.fcs.read import list_datasets
 from misty._io.study.folders import FCS_SUFFIXES
 from misty._io.study.sheet import Sample
 from misty._io.tabular.text import clean
@@ -42,6 +40,10 @@ def find_pieces(sample: Sample, files: StudyFiles) -> list[Piece]:
 
 
 def _wells(sample: Sample) -> list[Piece]:
+    # Slow to import, and an idle run reads nothing.
+    from misty._io.fcs.lmd import is_second_view
+    from misty._io.fcs.read import list_datasets
+
     sets = list_datasets(sample.file)
     wells, labels = ([_first(keywords, keys) for keywords in sets] for keys in (_WELL, _LABEL))
     told_apart = len(set(zip(wells, labels, strict=True))) > 1
