@@ -29,4 +29,5 @@ class IngestSettings(Frozen, frozen=True):
     sample: str
     source: Path
     dataset: int | None = None
+    barcode: int | None = None  # Its row in the key, if the sample is part of a pool.
     part: FilePart | None = None

@@ -18,6 +18,7 @@ from misty._records.record import from_plain
 from misty._run.decisions.files import FileLayout, StudyFiles
 from misty._run.decisions.looks import Looks
 from misty._run.decisions.panels import PanelGroup, group_by_markers, group_by_rows, name_groups
+from misty._run.decisions.pools import split_pools
 from misty._run.decisions.samples import choose_samples, guess_samples
 from misty._run.decisions.scale import StudyScale, choose_scale, collisions, say_scale, top_of_atlas
 
@@ -54,6 +55,7 @@ def decide(config: Mapping[str, Any], looks: Looks) -> Decisions:
     """Return the decisions for the config's `samples`. What the config says is not guessed."""
     source, files = Path(config["samples"]), StudyFiles(looks, config.get("dataset"))
     samples, said = choose_samples(source, files, unmixing=bool(config.get("unmixing")))
+    samples = split_pools(config, samples)
     refuse_duplicates(samples, source)
     return decide_for(samples, config, looks, said)
 
