@@ -1,14 +1,18 @@
 """Fill a template. Every value is escaped, so users' text stays text."""
 
+import base64
+import gzip
 import math
 from typing import Any
 
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from misty._base.version import __version__
 from misty._report.plots.axes import tick_marks
 from misty._report.plots.colours import colour_of, ink_on
 from misty._report.plots.raster import PIXELS
+from misty._store.parquet import tsv_pieces
 
 ABSENT = "–"
 
@@ -46,6 +50,23 @@ def probability(value: float | None) -> str:
     return f"{digits}×10{str(int(power)).translate(_RAISED)}"
 
 
+def significant(value: float | None, digits: int = 3) -> str:
+    """Round to some significant digits, and write no exponent."""
+    if value is None or _absent(value):
+        return ABSENT
+    if value == 0 or math.isinf(value):
+        return f"{value:g}".replace("inf", "∞").replace("-", "−")
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    text = number(round(value, decimals), max(0, decimals))
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def packed(table: pd.DataFrame) -> str:
+    """Return a table as saving.js unpacks it: the TSV, compressed, in base 64."""
+    text = "".join(tsv_pieces(table)).encode(errors="backslashreplace")
+    return base64.b64encode(gzip.compress(text, compresslevel=3, mtime=0)).decode()
+
+
 def counted(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
@@ -66,4 +87,5 @@ _TEMPLATES.globals.update(version=__version__, PIXELS=PIXELS)
 _TEMPLATES.filters.update(
     thousands=thousands, number=number, percent=percent, probability=probability, counted=counted
 )
+_TEMPLATES.filters.update(significant=significant, packed=packed)
 _TEMPLATES.filters.update(tick_marks=tick_marks, colour=colour_of, ink=ink_on)

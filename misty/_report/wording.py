@@ -8,6 +8,8 @@ from misty._records.preparation import GateRule
 EXCLUSIONS = {
     "non_finite": "values that are not finite",
     "margin": "values at a detector's limit",
+    "bead": "normalisation beads",
+    "debris": "debris",
     "doublet": "doublets",
     "time": "unstable flow",
     "gate": "gates",

@@ -1,31 +1,40 @@
 """Draw the cohort's page and its figures."""
 
+from os.path import relpath
 from pathlib import Path
 
-import pandas as pd
-
 from misty._io.atomic import write_text
-from misty._records.contrasts import DifferentialRecord
 from misty._records.preparation import Prepared
+from misty._records.questions import Questions
 from misty._records.report import ReportSettings
 from misty._records.tables import CohortWarnings, PopulationsRecord
-from misty._report.cohort.page import draw_figures, populations_script, render_cohort
-from misty._report.cohort.results import Contrast, Results
-from misty._store.parquet import read_frame, read_record
-from misty._store.paths import path_of
-
-# A sheet's column with more values than this names samples rather than groups them.
-_MOST_GROUPS = 8
+from misty._report.cohort.draws import Draws, gather_draws
+from misty._report.cohort.gates.from_tables import gate_views, marker_views, pinned_cuts
+from misty._report.cohort.gates.sections import gate_axes
+from misty._report.cohort.page import populations_script, render_cohort
+from misty._report.cohort.results import Results
+from misty._report.cohort.section import Section
+from misty._report.cohort.sections.panels import OtherPanel, panels_section
+from misty._store.atlas_file import read_atlas
+from misty._store.counts import read_draw
+from misty._store.measures import read_measures
+from misty._store.parquet import read_frame, read_record, write_tsv
+from misty._store.paths import panel_folder, path_of
 
 
 def cohort_report(
     outdir: Path,
+    atlas: Path,
     assignments: Path,
     cells: Path,
     samples: Path,
     populations: Path,
     abundance: Path,
-    differential: Path,
+    expression: Path,
+    gated: Path,
+    gated_expression: Path,
+    sample_cuts: Path,
+    tests: Path,
     cohort_page: Path,
     names: Path,
     figures: Path,
@@ -33,52 +42,66 @@ def cohort_report(
     settings: ReportSettings,
 ) -> None:
     status = read_frame(samples).set_index("sample")
-    tested = read_record(differential, DifferentialRecord)
-    sheet = {column: settings.sheet.values(column) for column in settings.sheet.columns}
-    pooled = status.index[(status["role"] == "sample") & (status["status"] != "failed")]
-    records = (read_record(path_of(outdir, "summary", sample), Prepared) for sample in pooled)
+    pooled = status[(status["role"] == "sample") & (status["status"] != "failed")]
+    record, questions = read_record(populations, PopulationsRecord), read_record(tests, Questions)
+    hierarchy, cuts = read_atlas(atlas).hierarchy, read_frame(sample_cuts)
+    labels, sheet = [channel.label for channel in record.channels], settings.sheet
+    prepared = (read_record(path_of(outdir, "summary", name), Prepared) for name in pooled.index)
     results = Results(
         samples=status,
         populations=read_frame(populations).set_index("population"),
-        record=read_record(populations, PopulationsRecord),
+        record=record,
         abundance=read_frame(abundance, ["sample", "population", "percent"]),
         cells=read_frame(cells),
-        contrasts=_contrasts(read_frame(differential), tested),
-        sheet=sheet,
-        grouping=_grouping(settings, tested),
-        compensated=sum(record.compensation.applied for record in records),
-        warnings=read_record(samples, CohortWarnings).warnings + tested.warnings,
+        tests=read_frame(tests),
+        questions=questions,
+        gates=gate_views(hierarchy, record.channels, read_frame(gated), cuts, pooled["kept"]),
+        marker_cuts=marker_views(hierarchy, record.channels, cuts),
+        pins=pinned_cuts(settings.cuts, settings.cell_types, labels),
+        sheet={column: sheet.values(column) for column in sheet.columns},
+        batch=sheet.column(settings.batch) if settings.batch else None,
+        compensated=sum(each.compensation.applied for each in prepared),
+        warnings=settings.decision_warnings
+        + read_record(samples, CohortWarnings).warnings
+        + questions.warnings,
     )
-    drawn = draw_figures(results)
-    figures.mkdir(exist_ok=True)
-    for stem, svg in drawn.items():
-        write_text(figures / f"{stem}.svg", svg)
+    tables = (samples, abundance, expression, gated, gated_expression)
+    measures = read_measures(*tables) if questions.questions else {}
+    draws = _read_draws(outdir, results) if results.drawable else None
+    root = _address(panel_folder(outdir, ""), cohort_page)
+    page = render_cohort(
+        results, settings, measures, draws, _other_sections(outdir, settings), root
+    )
+    for figure in page.figures:
+        write_text(figures / f"{figure.stem}.svg", figure.svg)
+        write_tsv(figures / f"{figure.stem}.tsv", figure.table)
     write_text(names, populations_script(results.names, read_frame(assignments)))
-    write_text(cohort_page, render_cohort(results, drawn, settings))
+    write_text(cohort_page, page.html)
 
 
-def _contrasts(table: pd.DataFrame, tested: DifferentialRecord) -> list[Contrast]:
-    ranked = table.dropna(subset="q_value").sort_values(["p_value", "population"])
-    contrasts = (
-        Contrast(
-            name,
-            model.test,
-            model.reference,
-            list(model.adjust),
-            (model.reference_samples, model.test_samples),
-            ranked[ranked["contrast"] == name],
-        )
-        for name, model in tested.contrasts.items()
-    )
-    return [contrast for contrast in contrasts if len(contrast.tests)]
+def _read_draws(outdir: Path, results: Results) -> Draws:
+    samples = [sample for block in results.blocks.values() for sample in block]
+    drawn = filter(None, (read_draw(path_of(outdir, "draw", sample)) for sample in samples))
+    return gather_draws(drawn, samples, [gate.path for gate in results.gates], gate_axes(results))
 
 
-def _grouping(settings: ReportSettings, tested: DifferentialRecord) -> str | None:
-    """Return the first contrast's column, or the batch, or else any that puts samples in groups."""
-    sheet = settings.sheet
-    for model in tested.contrasts.values():
-        return model.column
-    if settings.batch:
-        return sheet.column(settings.batch)
-    most = min(_MOST_GROUPS, len(sheet.rows) / 2)
-    return next((c for c in sheet.columns if 1 < len(set(sheet.values(c).values())) <= most), None)
+def _other_sections(outdir: Path, settings: ReportSettings) -> list[Section]:
+    sections = [panels_section(_other_panels(outdir, settings))]
+    return [section for section in sections if section]
+
+
+def _other_panels(outdir: Path, settings: ReportSettings) -> list[OtherPanel]:
+    others = []
+    for entry in settings.panels:
+        if entry.folder != settings.panel_folder:
+            folder = panel_folder(outdir, entry.folder)
+            page = _address(path_of(folder, "cohort_page"), path_of(outdir, "cohort_page"))
+            populations = len(read_frame(path_of(folder, "populations"), ["population"]))
+            others.append(
+                OtherPanel(entry, page, populations, read_frame(path_of(folder, "tests")))
+            )
+    return others
+
+
+def _address(target: Path, page: Path) -> str:
+    return Path(relpath(target, page.parent)).as_posix()

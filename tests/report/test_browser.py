@@ -33,7 +33,7 @@ def test_the_cohort_page_shows_names_as_text_and_fits_a_phone(study, visit):
     page = visit(study / "cohort", PHONE)
     assert set(MARKERS) <= set(page.locator("#populations svg text").all_text_contents())
     assert AWKWARD_SAMPLE in column(page, "#samples", 1)
-    assert page.locator("#differences h2").inner_text() == "<b>drug against $none$"
+    assert page.locator("#differences h2").first.inner_text() == "<b>drug against $none$"
     assert SCRIPT in page.locator("#paragraph").inner_text()
     assert page.locator("main img, main script, main u").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE
@@ -68,7 +68,7 @@ def test_choosing_a_population_highlights_it_everywhere_until_cleared(study, vis
     page = visit(study / "cohort")
     page.locator("#samples th", has_text="Sample").click()
     assert len(black_dots(live_plot(page, "#map"))) == 0
-    page.locator(".findings li").first.click()
+    page.locator(".findings li[data-group]").first.click()
     for section in ("differences", "populations", "abundance", "map", "gates"):
         parts = page.locator(f"#{section} .chosen")
         assert set(parts.evaluate_all("all => all.map(part => part.dataset.group)")) == {"3"}
@@ -127,7 +127,7 @@ def test_a_sample_page_works_without_the_cohort(study, tab, tmp_path):
 
 def test_the_methods_can_be_copied(study, visit):
     page = visit(study / "cohort")
-    page.get_by_role("button", name="Copy").click()
+    page.locator("#methods").get_by_role("button", name="Copy").click()
     page.locator("#samples input").focus()
     page.keyboard.press("ControlOrMeta+v")
     assert page.locator("#samples input").input_value().startswith("6 samples (12,000 events)")

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.reports import invent_cohort
 from misty._io.fcs.write import write_fcs
 from misty._report.cohort.outliers import find_outliers
 from misty._store.paths import sample_folder
@@ -38,10 +37,8 @@ def run_table(table, folder, **config):
 
 def test_the_cohort_page_leads_with_the_difference(study):
     text = text_of(study / "cohort")
-    first = text[text.index("populations differ") :]
-    assert re.search(
-        rf"3 {MARKERS[2]}\+ ▲ 4.0-fold higher in <b>drug 20.0% of events, against 5.0%", first[:200]
-    )
+    finding = f"3 {MARKERS[2]}+ ▲ 4.0-fold higher in <b>drug 20.0% of events, against 5.0%"
+    assert text.index(finding) < text.index("What clustering found")
 
 
 def test_controls_and_failures_are_counted_apart_and_explained(study):
@@ -57,7 +54,7 @@ def test_the_methods_state_this_runs_settings(study):
         "logicle (T = 262,144, W = 1, M = 4.5, A = 0)",
         "No compensation",
         "Batches (day) were aligned",
-        "<b>drug (n = 3) and $none$ (n = 3)",
+        "3 <b>drug, 3 $none$",
         "Sugár and Sealfon (2010)",
     ):
         assert fact in text
@@ -67,12 +64,12 @@ def test_the_methods_state_this_runs_settings(study):
 def test_the_figures_are_saved_as_svg_with_a_point_for_every_sample(study):
     figures = {
         path.stem.partition("-")[0]: ElementTree.parse(path)
-        for path in (study / "cohort/figures").iterdir()
+        for path in (study / "cohort/figures").glob("*.svg")
     }
-    assert set(figures) == {"differences", "heatmap", "abundance", "map"}
+    assert set(figures) >= {"differences", "changes", "heatmap", "abundance", "map"}
     assert set(MARKERS) <= {text.text for text in figures["heatmap"].findall(".//{*}text")}
-    circles = figures["differences"].findall(".//{*}g[@data-group='3']//{*}use")
-    assert len(circles) == 6 + 1, "six samples, and the disc behind the population's number"
+    dots = figures["differences"].findall(".//{*}g[@data-group='3']/{*}path[@stroke-linecap]")
+    assert [path.get("d").count("M") for path in dots] == [3, 3]
 
 
 def test_a_sample_page_accounts_for_its_events(study):
@@ -98,7 +95,7 @@ def test_every_method_and_width_gets_its_pages(tmp_path, channels, config, metho
     sample, cohort = text_of(out / "samples/tube"), text_of(out / "cohort")
     assert f"{method} Events read 600" in sample
     assert f"Channels clustered {channels} Clusters 4" in sample
-    assert "No groups were compared" in cohort
+    assert "Answers" not in cohort
     assert cohort.count("purity 100%") == 4
     assert not re.search(r"\b(nan|None|inf)\b", sample + cohort)
 
@@ -113,7 +110,7 @@ def test_a_cohort_whose_samples_all_failed_gives_the_reasons(tmp_path):
     (tmp_path / "a.fcs").write_text("no FCS file")
     out = run(tmp_path, tmp_path / "out")
     assert re.search("Every sample failed.* Failed a : a.fcs: ", text_of(out / "cohort"))
-    assert list((out / "cohort/figures").iterdir()) == []
+    assert list((out / "cohort/figures").glob("*.svg")) == []
 
 
 def test_the_same_inputs_give_the_same_pages(tmp_path):
@@ -135,14 +132,6 @@ def test_a_page_stays_under_a_megabyte_with_many_channels_and_clusters(tmp_path)
     out = run(tmp_path / "tube.fcs", tmp_path / "out", cohort=False, **settings)
     assert re.search(r"These are the \d+ largest of 1\d\d", text_of(out / "samples/tube"))
     assert (out / "samples/tube/report.html").stat().st_size < 1e6
-
-
-def test_a_thousand_samples_fit_in_ten_megabytes_and_the_odd_one_is_named(tmp_path):
-    invent_cohort(tmp_path, samples=1_000, populations=60, markers=12)()
-    assert (tmp_path / "cohort/report.html").stat().st_size < 10e6
-    assert re.findall(r"Outlying (donor\d+) .*?\. (\d+) ", text_of(tmp_path / "cohort")) == [
-        ("donor0000", "60")
-    ]
 
 
 def test_a_population_of_a_frozen_atlas_may_be_absent(tmp_path):

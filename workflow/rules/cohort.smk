@@ -95,12 +95,20 @@ rule cohort_report:
     """Draw the cohort's page and its figures."""
     input:
         settings=study.settings("cohort_report"),
+        summaries=study.every_sample("summary"),
+        draws=study.every_sample("draw"),
+        other_panels=study.every_panel("populations", "tests"),
+        atlas=file("atlas"),
         assignments=file("assignments"),
         cells=file("cells"),
         samples=file("samples"),
         populations=file("populations"),
         abundance=file("abundance"),
-        differential=file("differential"),
+        expression=file("expression"),
+        gated=file("gated"),
+        gated_expression=file("gated_expression"),
+        sample_cuts=file("sample_cuts"),
+        tests=file("tests"),
     output:
         cohort_page=report(file("cohort_page"), category="Report"),
         names=file("names"),

@@ -14,7 +14,7 @@ _FEWEST = 5
 _TIMES_USUAL = 2.5
 _FAIR_PERCENT = 20
 # With the median as usual, the low half of a dose series would stand out.
-_USUAL = 0.75
+USUAL = 0.75
 
 
 class Outlier(NamedTuple):
@@ -29,17 +29,20 @@ class Outlier(NamedTuple):
 
 
 def find_outliers(results: Results) -> list[Outlier]:
-    """Return the outliers, the farthest first. Samples of small groups are judged together."""
-    blocks = results.blocks
-    if min(map(len, blocks.values())) < _FEWEST:
-        blocks = {"": list(results.percent.index)}
+    """Return the outliers, the farthest first."""
     found = [
         outlier
-        for group, samples in blocks.items()
-        if len(samples) >= _FEWEST
+        for group, samples in peer_groups(results.blocks).items()
         for outlier in _odd_ones(results.percent.loc[samples], group)
     ]
     return sorted(found, key=lambda outlier: -outlier.moved)
+
+
+def peer_groups(blocks: dict[str, list[str]]) -> dict[str, list[str]]:
+    """Return the sets of samples to judge against each other: all together if a group is small."""
+    if min(map(len, blocks.values())) < _FEWEST:
+        blocks = {"": [sample for samples in blocks.values() for sample in samples]}
+    return {group: samples for group, samples in blocks.items() if len(samples) >= _FEWEST}
 
 
 def _odd_ones(percent: pd.DataFrame, group: str) -> list[Outlier]:
@@ -47,7 +50,7 @@ def _odd_ones(percent: pd.DataFrame, group: str) -> list[Outlier]:
     excess = percent - typical
     moved = (excess.abs().sum(axis=1) + excess.sum(axis=1).abs()) / 2
     odd = moved[
-        moved > max(_FAIR_PERCENT, _TIMES_USUAL * np.quantile(moved, _USUAL, method="lower"))
+        moved > max(_FAIR_PERCENT, _TIMES_USUAL * np.quantile(moved, USUAL, method="lower"))
     ]
     blamed = excess.loc[odd.index].abs().idxmax(axis=1)
     return [

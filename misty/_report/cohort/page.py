@@ -2,67 +2,89 @@
 
 import json
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from misty._channels.transforms.words import describe_transform
 from misty._records.report import ReportSettings
-from misty._report.cohort.figures.abundance import MOST_BARS, draw_abundance
-from misty._report.cohort.figures.atlas_map import draw_map
-from misty._report.cohort.figures.canvas import house_style
-from misty._report.cohort.figures.differences import draw_differences
-from misty._report.cohort.figures.heatmap import draw_heatmap
+from misty._report.cohort.answers.answer import Measures, answer_questions
+from misty._report.cohort.answers.wording import measure_title
+from misty._report.cohort.atlas_sections import (
+    abundance_section,
+    by_hand_section,
+    map_section,
+    populations_section,
+)
+from misty._report.cohort.draws import Draws
+from misty._report.cohort.gates.sections import cuts_section, gates_script, hierarchy_section
 from misty._report.cohort.outliers import find_outliers
-from misty._report.cohort.results import SIGNIFICANT, Results
-from misty._report.cohort.ridges import batch_ridges, sample_ridges
+from misty._report.cohort.results import Results
+from misty._report.cohort.ridges import ridges_section
+from misty._report.cohort.section import Section
+from misty._report.figures.figure import Figure
 from misty._report.page import render
 from misty._report.plots.colours import colour_of, ink_on
-from misty._report.plots.panels import density_panels, gating_paths
 from misty._report.wording import EXCLUSIONS, describe_gate
-from misty._store.paths import folder_name
+from misty._statistics.estimate import SIGNIFICANT
 
 # A cluster with less than this percent in one population is named with its percent.
 _WHOLE = 90
 
 
-def draw_figures(results: Results) -> dict[str, str]:
-    """Return each figure that has something to show, as SVG, by its file's stem."""
-    if not _drawable(results):
-        return {}
-    with house_style():
-        figures = {"heatmap": draw_heatmap(results), "abundance": draw_abundance(results)}
-        if results.cloud.clustered > 2:
-            figures["map"] = draw_map(results.cloud)
-        for contrast in results.contrasts:
-            figures[_stem(contrast.name)] = draw_differences(results, contrast)
-    return figures
+class CohortPage(NamedTuple):
+    html: str
+    figures: list[Figure]
 
 
-def render_cohort(results: Results, figures: dict[str, str], settings: ReportSettings) -> str:
-    context: dict[str, Any] = {
-        "results": results,
-        "samples": _records(results.samples.reset_index()),
-        "figures": figures,
-        "settings": settings,
-        "outliers": [],
-    }
-    if _drawable(results):
-        context |= {
-            "significant": SIGNIFICANT,
-            "contrasts": [(c, _stem(c.name), _records(c.tests)) for c in results.contrasts],
-            "as_bars": len(results.percent) <= MOST_BARS,
-            "panels": density_panels(results.cloud),
-            "paths": gating_paths(results.cloud, results.names),
-            "batches": batch_ridges(results),
-            "by_sample": sample_ridges(results),
+def render_cohort(
+    results: Results,
+    settings: ReportSettings,
+    measures: Measures,
+    draws: Draws | None,
+    others: list[Section],
+    outdir: str = "..",
+) -> CohortPage:
+    """Draw the page. Without `draws`, only the `others` sections and the samples are shown.
+
+    `outdir` is the output folder's address, as seen from the page.
+    """
+    context: dict[str, Any] = {"answers": [], "outliers": [], "parts": others}
+    if draws:
+        own = [
+            hierarchy_section(results, draws),
+            populations_section(results),
+            abundance_section(results),
+            map_section(results),
+            cuts_section(results, draws),
+            by_hand_section(results),
+            ridges_section(results),
+        ]
+        parts = [*filter(None, own), *others]
+        context = {
+            "answers": answer_questions(results, measures, draws),
             "outliers": find_outliers(results),
+            "parts": parts,
+            "gates_script": gates_script(results, parts),
+            "axes": [{"label": axis.label, "values": axis.edges()} for axis in results.cloud.axes],
             "transforms": _transforms(results),
-            "exclusions": EXCLUSIONS,
-            "gates": [describe_gate(gate) for gate in settings.gates],
             "frequencies": _frequencies(results),
         }
-    return render("cohort.html", **context)
+    html = render(
+        "cohort/page.html",
+        results=results,
+        settings=settings,
+        draws=draws,
+        outdir=outdir,
+        samples=_records(results.samples.reset_index()),
+        gates=[describe_gate(gate) for gate in settings.gates],
+        exclusions=EXCLUSIONS,
+        significant=SIGNIFICANT,
+        measure_title=measure_title,
+        **context,
+    )
+    drawn = [*context["answers"], *context["parts"]]
+    return CohortPage(html, [figure for part in drawn for figure in part.figures])
 
 
 def populations_script(names: dict[int, str], assignments: pd.DataFrame) -> str:
@@ -82,14 +104,6 @@ def populations_script(names: dict[int, str], assignments: pd.DataFrame) -> str:
     ]
     cohort = {"whole": _WHOLE, "populations": populations, "samples": list(samples.items())}
     return f"window.MISTY_COHORT = {json.dumps(cohort, separators=(',', ':'))};\n"
-
-
-def _drawable(results: Results) -> bool:
-    return bool(results.names) and not results.cells.empty
-
-
-def _stem(contrast: str) -> str:
-    return f"differences-{folder_name(contrast)}"
 
 
 def _transforms(results: Results) -> dict[str, list[str]]:

@@ -1,40 +1,34 @@
 """A cohort's results, arranged as its page and figures use them."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.cluster.hierarchy import leaves_list, linkage
 
 from misty._base.spelling import natural
+from misty._records.counts import ROOT
+from misty._records.questions import Questions
 from misty._records.tables import PopulationsRecord
+from misty._records.transforms import Transform
+from misty._report.cohort.gates.views import GateView, PinnedCut
 from misty._report.plots.cloud import Cloud, make_cloud
 from misty._report.plots.shading import brightness
+from misty._statistics.challenges import MOST_LOST
 
-SIGNIFICANT = 0.05
-
-
-class Contrast(NamedTuple):
-    """`sides` has the reference's samples and the test's; `tests` has the lowest p first."""
-
-    name: str
-    test: str
-    reference: str
-    adjust: list[str]
-    sides: tuple[list[str], list[str]]
-    tests: pd.DataFrame
-
-    @property
-    def found(self) -> pd.DataFrame:
-        return self.tests[self.tests["q_value"] < SIGNIFICANT]
+# A sheet's column with more values than this names samples rather than groups them.
+_MOST_GROUPS = 8
 
 
 @dataclass
 class Results:
-    """The cohort's tables. `record` comes with `populations`.
+    """The cohort's tables. `record` comes with `populations`, and `questions` with `tests`.
 
-    `sheet` has the sample sheet's own columns, of which `grouping` sorts samples in the figures.
+    `gates` is the hierarchy in tree order, and `marker_cuts` each marker's own cut.
+    `sheet` has the sample sheet's own columns, by sample, of which `batch` is one.
     `compensated` counts the pooled samples that a matrix was applied to.
     """
 
@@ -43,11 +37,19 @@ class Results:
     record: PopulationsRecord
     abundance: pd.DataFrame
     cells: pd.DataFrame
-    contrasts: list[Contrast]
+    tests: pd.DataFrame
+    questions: Questions
+    gates: list[GateView]
+    marker_cuts: list[GateView]
+    pins: list[PinnedCut]
     sheet: dict[str, dict[str, str]]
-    grouping: str | None
+    batch: str | None
     compensated: int
     warnings: list[str]
+
+    @property
+    def drawable(self) -> bool:
+        return bool(self.names) and not self.cells.empty
 
     @cached_property
     def markers(self) -> list[str]:
@@ -84,16 +86,59 @@ class Results:
         return 100 * self.populations["events"] / self.pooled["kept"].sum()
 
     @cached_property
+    def short_names(self) -> dict[str, str]:
+        """Each gate's name by its path, or the path itself if another gate has that name."""
+        uses = Counter(gate.name for gate in self.gates)
+        names = {gate.path: gate.name if uses[gate.name] == 1 else gate.path for gate in self.gates}
+        return {ROOT: "all events"} | names
+
+    @cached_property
+    def depleted(self) -> dict[str, float]:
+        """The percent kept of each sample that lost most of its events."""
+        kept = (100 * self.pooled["kept"] / self.pooled["events"]).astype(float)
+        return kept[kept < 100 * (1 - MOST_LOST)].to_dict()
+
+    @cached_property
+    def grouping(self) -> str | None:
+        """The column that sorts samples in figures: a contrast's, the batch, or any that groups."""
+        sizes = {
+            column: len({values[sample] for sample in self.pooled.index})
+            for column, values in self.sheet.items()
+        }
+        asked = [each.column for each in self.questions.questions if each.column]
+        choices = [column for column in asked if sizes[column] <= 2 * _MOST_GROUPS]
+        if self.batch:
+            choices.append(self.batch)
+        most = min(_MOST_GROUPS, len(self.pooled) / 2)
+        choices += [column for column, size in sizes.items() if 1 < size <= most]
+        return choices[0] if choices else None
+
+    @cached_property
     def blocks(self) -> dict[str, list[str]]:
-        """The samples of each group, with a contrast's reference first."""
+        """The samples of each group: by number if all are numbers, and else the reference first."""
         blocks: dict[str, list[str]] = {}
         for sample in sorted(self.pooled.index, key=natural):
             group = self.sheet[self.grouping][sample] if self.grouping else ""
             blocks.setdefault(group, []).append(sample)
-        first = self.contrasts[0].sides[0][0] if self.contrasts else None
-        return dict(
-            sorted(blocks.items(), key=lambda item: (first not in item[1], natural(item[0])))
+        references = {
+            each.sample
+            for question in self.questions.questions[:1]
+            for each in question.samples
+            if question.kind == "groups" and each.level == question.levels[0]
+        }
+        order = sorted(
+            blocks, key=lambda name: (references.isdisjoint(blocks[name]), natural(name))
         )
+        return {group: blocks[group] for group in by_value(order)}
+
+    def group_title(self, group: str) -> str:
+        """Return a group's name, after its column's where it is a bare number."""
+        if not group:
+            return f"no {self.grouping}" if self.grouping else ""
+        return group if any(map(str.isalpha, group)) else f"{self.grouping} {group}"
+
+    def transform_of(self, marker: str) -> Transform:
+        return next(each.transform for each in self.record.channels if each.label == marker)
 
     @cached_property
     def cloud(self) -> Cloud:
@@ -123,22 +168,16 @@ class Results:
     @cached_property
     def order(self) -> list[int]:
         """The populations, with like ones side by side."""
-        return self.levels.index[_seriate(self.levels.fillna(0).to_numpy())].tolist()
+        if len(self.levels) < 3:
+            return self.levels.index.tolist()
+        tree = linkage(self.levels.fillna(0).to_numpy(), "average", optimal_ordering=True)
+        order = self.levels.index[leaves_list(tree)].tolist()
+        return order if order.index(min(order)) < len(order) / 2 else order[::-1]
 
 
-def _seriate(rows: np.ndarray) -> list[int]:
-    """Order rows by average linkage, turning each two runs so that their closest ends meet."""
-    apart = np.linalg.norm(rows[:, None] - rows, axis=2)
-    linkage = apart + np.diag(np.full(len(rows), np.inf))
-    runs = {row: [row] for row in range(len(rows))}
-    while len(runs) > 1:
-        a, b = divmod(int(linkage.argmin()), len(rows))
-        merged = np.average(linkage[[a, b]], axis=0, weights=[len(runs[a]), len(runs[b])])
-        linkage[a] = linkage[:, a] = merged
-        linkage[b] = linkage[:, b] = np.inf
-        turns = [(runs[a][::i], runs[b][::j]) for i in (1, -1) for j in (1, -1)]
-        left, right = min(turns, key=lambda turn: apart[turn[0][-1], turn[1][0]])
-        runs[a] = left + right
-        del runs[b]
-    (order,) = runs.values()
-    return order if order.index(0) < len(order) / 2 else order[::-1]
+def by_value(levels: list[str]) -> list[str]:
+    """Return the levels of a column as they are, or sorted if all of them are numbers."""
+    try:
+        return sorted(levels, key=lambda level: float(level or "inf"))
+    except ValueError:
+        return levels

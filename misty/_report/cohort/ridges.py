@@ -1,10 +1,14 @@
 """Each marker's histogram in each batch or sample, stacked for comparison."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from misty._report.cohort.results import Results
+from misty._report.cohort.section import Section
+from misty._report.plots.axes import Axis, real_units
 from misty._report.plots.raster import PIXELS, smooth
 
 MOST_RIDGES = 24
@@ -15,14 +19,27 @@ _OVERLAP, _MANY = 1.7, 5
 
 
 class Ridges(NamedTuple):
-    """`paths` has the plots of each marker's axis, each plot with an SVG path for every name."""
+    """`paths` has the plots of each marker's axis, each plot with an SVG path for every name.
+
+    The plots are `paired` if they show a marker before and after alignment. `quartiles` sums up
+    each ridge.
+    """
 
     names: list[str]
     step: float
     paths: dict[int, list[list[str]]]
+    paired: bool
+    quartiles: pd.DataFrame
 
 
-def batch_ridges(results: Results) -> Ridges | None:
+def ridges_section(results: Results) -> Section | None:
+    if not (ridges := _batch_ridges(results) or _sample_ridges(results)):
+        return None
+    title = "Batches" if ridges.paired else "Markers by sample"
+    return Section(id="alignment", title=title, template="cohort/ridges.html", content=ridges)
+
+
+def _batch_ridges(results: Results) -> Ridges | None:
     """Return the largest batches before and after alignment, if they were aligned."""
     markers = [marker for marker in results.markers if f"raw:{marker}" in results.cells]
     if not markers:
@@ -31,7 +48,7 @@ def batch_ridges(results: Results) -> Ridges | None:
     return _ridges(results, "batch", sorted(sizes.nlargest(MOST_RIDGES).index), ("raw:", ""))
 
 
-def sample_ridges(results: Results) -> Ridges | None:
+def _sample_ridges(results: Results) -> Ridges | None:
     """Return every sample, if they are few enough to be read."""
     names = [name for block in results.blocks.values() for name in block]
     return _ridges(results, "sample", names, ("",)) if 1 < len(names) <= MOST_RIDGES else None
@@ -44,20 +61,32 @@ def _ridges(results: Results, key: str, names: list[str], prefixes: tuple[str, .
     overlap = _OVERLAP if len(names) >= _MANY else 0.95
     step = PIXELS / (len(names) - 1 + overlap + 0.1)
 
-    def plot(index: int, values: np.ndarray) -> list[str]:
-        flat = results.cloud.axes[index].pixels(values).astype(int) * len(names) + row
+    floors = PIXELS - step * np.arange(len(names))[::-1]
+    paths: dict[int, list[list[str]]] = {}
+    quartiles = []
+    for marker, prefix in product(results.markers, prefixes):
+        index, values = results.axis_of(marker), cells[prefix + marker].to_numpy()
+        axis = results.cloud.axes[index]
+        flat = axis.pixels(values).astype(int) * len(names) + row
         counts = np.bincount(flat, weights * np.isfinite(values), PIXELS * len(names))
-        heights = smooth(counts.reshape(PIXELS, -1))[::_STRIDE].T
+        counts = counts.reshape(PIXELS, -1)
+        heights = smooth(counts)[::_STRIDE].T
         heights *= overlap * step / heights.max(axis=1, keepdims=True).clip(min=1e-9)
-        floors = PIXELS - step * np.arange(len(names))[::-1]
-        return [_path(floor, ridge) for floor, ridge in zip(floors, heights, strict=True)]
+        paths.setdefault(index, []).append(list(map(_path, floors, heights)))
+        stage = {"aligned": "no" if prefix else "yes"} if len(prefixes) > 1 else {}
+        quartiles.append(
+            pd.DataFrame({key: names, "marker": marker} | stage | _quartiles(counts, axis))
+        )
+    return Ridges(names, step, paths, len(prefixes) > 1, pd.concat(quartiles, ignore_index=True))
 
-    axes = {marker: results.axis_of(marker) for marker in results.markers}
-    paths = {
-        index: [plot(index, cells[prefix + marker].to_numpy()) for prefix in prefixes]
-        for marker, index in axes.items()
+
+def _quartiles(counts: np.ndarray, axis: Axis) -> dict[str, np.ndarray]:
+    """Return the quartiles in scale units, to the nearest pixel, of (pixels, ridges) counts."""
+    below, values = counts.cumsum(axis=0), real_units(axis.centres(), axis.transform)
+    return {
+        name: np.where(below[-1] > 0, values[(below >= share * below[-1]).argmax(axis=0)], np.nan)
+        for name, share in {"lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}.items()
     }
-    return Ridges(names, step, paths)
 
 
 def _path(floor: float, heights: np.ndarray) -> str:

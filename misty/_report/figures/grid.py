@@ -10,7 +10,7 @@ from misty._report.plots.colours import MUTED, ink_on, ramp
 
 _WIDEST_CELL, _NARROWEST_CELL = 40, 16
 # Room to the right of the cells, for what a caller adds there and for the last leaning name.
-_BESIDE = 170
+_BESIDE = 200
 _LEANING = 50
 _ROWS_ON_A_SCREEN = 36
 _KEY_STEPS, _KEY_STEP = 9, 11
@@ -58,17 +58,19 @@ def lay_out_grid(
 ) -> GridLayout:
     """Draw a heat map, to which more can be added. `populations` gives rows their chips."""
     left = name_width(rows)
-    cell = np.clip((FULL_WIDTH - left - _BESIDE) / len(columns), _NARROWEST_CELL, _WIDEST_CELL)
-    top = 18 + np.sin(np.radians(_LEANING)) * text_width(columns)
+    cell = np.clip(
+        (FULL_WIDTH - left - _BESIDE) / max(1, len(columns)), _NARROWEST_CELL, _WIDEST_CELL
+    )
+    top = max(36, 18 + np.sin(np.radians(_LEANING)) * text_width(columns))
     xs = left + cell * (np.arange(len(columns)) + 0.5)
     ys = top + ROW * (np.arange(len(rows)) + 0.5)
     right, bottom = left + cell * len(columns), top + ROW * len(rows)
     tall = len(rows) > _ROWS_ON_A_SCREEN
     canvas = Canvas(right + _BESIDE, bottom + (top if tall else 0) + 34)
-    for x, column in zip(xs, columns, strict=True):
-        canvas.text(x, top - 8, shortened(column), turn=_LEANING)
+    for x, name in zip(xs, columns, strict=True):
+        canvas.text(x, top - 8, shortened(name), turn=_LEANING)
         if tall:
-            canvas.text(x, bottom + 8, shortened(column), anchor="end", turn=_LEANING)
+            canvas.text(x, bottom + 8, shortened(name), anchor="end", turn=_LEANING)
     for row, (y, name) in enumerate(zip(ys, rows, strict=True)):
         population = populations[row] if populations else None
         with canvas.part(group=population):
@@ -96,12 +98,14 @@ def draw_key(canvas: Canvas, left: float, y: float, key: ColourKey) -> None:
     canvas.width = max(canvas.width, end + text_width([key.high]))
 
 
-def draw_legend(canvas: Canvas, left: float, y: float, colours: dict[str, str]) -> float:
-    """Draw a dot and a name for each colour, in lines that fit the page. Return the last y."""
+def draw_legend(
+    canvas: Canvas, left: float, y: float, colours: dict[str, str], right: float = FULL_WIDTH
+) -> float:
+    """Draw a dot and a name for each colour, in lines that end by `right`. Return the last y."""
     x = left
     for name, colour in colours.items():
         width = 16 + text_width([name])
-        if x + width > FULL_WIDTH:
+        if x > left and x + width > right:
             x, y = left, y + ROW
         canvas.dots([x + 5], y, colour, size=9)
         canvas.text(x + 14, y, shortened(name))

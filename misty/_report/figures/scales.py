@@ -112,6 +112,14 @@ class Plot:
     def bottom(self) -> float:
         return self.top + self.height
 
+    @property
+    def leaning(self) -> bool:
+        """Whether the labels along x must lean, so as not to collide."""
+        labelled = sorted(tick for tick in self.x_scale.ticks if tick.text)
+        letters = np.array([len(tick.text) for tick in labelled])
+        gaps = self.width * np.diff([tick.at for tick in labelled])
+        return bool((gaps < 0.9 * LETTER_WIDTH * (letters[1:] + letters[:-1]) / 2).any())
+
     def xs(self, values: ArrayLike) -> np.ndarray:
         return self.left + self.width * self.x_scale.place(np.asarray(values, float))
 
@@ -123,13 +131,9 @@ class Plot:
         self.y_axis(y_title)
 
     def x_axis(self, title: str = "") -> None:
-        """Draw the lower edge. Labels that would collide lean, and then stand for the title."""
         canvas, ticks = self.canvas, self.x_scale.ticks
         canvas.line([self.left, self.left + self.width], self.bottom, MUTED, width=0.8)
-        labelled = sorted(tick for tick in ticks if tick.text)
-        letters = np.array([len(tick.text) for tick in labelled])
-        gaps = self.width * np.diff([tick.at for tick in labelled])
-        leaning = (gaps < 0.9 * LETTER_WIDTH * (letters[1:] + letters[:-1]) / 2).any()
+        leaning = self.leaning
         for tick in ticks:
             x = self.left + self.width * tick.at
             canvas.line(x, [self.bottom, self.bottom + (4 if tick.text else 2)], MUTED, width=0.8)
@@ -144,7 +148,8 @@ class Plot:
                     turn=_LEANING if leaning else 0,
                     power=tick.power,
                 )
-        below = 32 + 3 * min(letters.max(), _LEANING_LETTERS) - 8 if leaning else 32
+        letters = max((len(tick.text) for tick in ticks), default=0)
+        below = 26 + 3 * min(letters, _LEANING_LETTERS) if leaning else 32
         self._title(self.left + self.width / 2, self.bottom + below, title, self.width, turn=0)
 
     def y_axis(self, title: str = "") -> None:

@@ -1,8 +1,9 @@
 """Axes that run along the transformed scale, with ticks in the instrument's own units."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,6 +18,8 @@ _MARGIN = 0.04
 _LABEL_ROOM = 18
 _LINEAR_TICKS = 5
 _MOST_DECADES = 12
+# The edge of a pixel is rounded to no more than this part of its width.
+_EDGE_ERROR = 0.2
 
 
 class Tick(NamedTuple):
@@ -41,6 +44,25 @@ class Axis:
 
     def pixels(self, values: np.ndarray) -> np.ndarray:
         return np.nan_to_num(self.place(values)).clip(0, PIXELS - 1).astype(np.uint8)
+
+    def centres(self) -> np.ndarray:
+        """Return the transformed value in the middle of each pixel."""
+        return self.low + (self.high - self.low) * (np.arange(PIXELS) + 0.5) / PIXELS
+
+    def edges(self) -> list[float]:
+        """Return the scale value at each edge of a pixel, with no more digits than tell it."""
+        values = real_units(np.linspace(self.low, self.high, PIXELS + 1), self.transform)
+        steps = np.gradient(values).clip(min=np.finfo(np.float32).tiny)
+        decimals = -np.floor(np.log10(_EDGE_ERROR * steps)).astype(int)
+        return list(map(round, values.tolist(), decimals.tolist()))
+
+    def widened(self, values: Sequence[float]) -> Self:
+        """Return an axis on which some transformed values lie well inside."""
+        margin = _MARGIN * (self.high - self.low)
+        known = [value for value in values if math.isfinite(value)]
+        low = min([self.low, *(value - margin for value in known)])
+        high = max([self.high, *(value + margin for value in known)])
+        return replace(self, low=low, high=high)
 
     def ticks(self) -> list[Tick]:
         if not self.ticked:

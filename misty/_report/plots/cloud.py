@@ -45,8 +45,8 @@ class Cloud:
         order = np.random.default_rng(0).permutation(len(part.groups))
         return {
             "size": PIXELS,
-            "pixels": base64.b64encode(part.pixels[:, order].tobytes()).decode(),
-            "groups": base64.b64encode(part.groups[order].astype("<u2").tobytes()).decode(),
+            "pixels": encoded(part.pixels[:, order]),
+            "groups": encoded(part.groups[order].astype("<u2")),
         }
 
 
@@ -65,6 +65,11 @@ def make_cloud(
     pixels = np.array([axis.pixels(column) for axis, column in zip(axes, columns, strict=True)])
     cloud = Cloud(axes, pixels, groups, weights, sum(channel.clustered for channel in channels))
     return _stacked(cloud) if cloud.clustered == 1 else cloud
+
+
+def encoded(values: np.ndarray) -> str:
+    """Return an array's bytes as text, for a page's script."""
+    return base64.b64encode(values.tobytes()).decode()
 
 
 def draw(groups: np.ndarray, weights: np.ndarray, events: int) -> tuple[np.ndarray, np.ndarray]:

@@ -23,6 +23,7 @@ BACKDROP = ("#d3d8df", "#9aa3b0")
 SEQUENTIAL = ("#f4f8fd", "#c3daee", "#6aadd5", "#2070b4", "#0a3069")
 DIVERGING = ("#1c5a9e", "#7fb4d8", "#f6f6f6", "#f0a07e", "#ad1f2d")
 ALERT = "#c2261d"
+CAUTION = "#96600a"
 _NO_VALUE = "#ffffff"
 # A reference is grey, so that the eye goes to what is compared with it.
 _GROUPS = ("#6b7686", "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")

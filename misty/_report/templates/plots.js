@@ -4,9 +4,8 @@ addEventListener("DOMContentLoaded", () => {
   const BLACK = "#000";
   const CANVAS_SCALE = 3;
   const dotSize = ({ length }) => (length < 1000 ? 5 : length < 10000 ? 4 : 3) / CANVAS_SCALE;
-  const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-  const pixels = bytes(EVENTS.pixels);
-  const groups = new Uint16Array(bytes(EVENTS.groups).buffer);
+  const pixels = decodeBytes(EVENTS.pixels);
+  const groups = new Uint16Array(decodeBytes(EVENTS.groups).buffer);
   const column = (axis) => pixels.subarray(axis * groups.length, (axis + 1) * groups.length);
   const everything = [...groups.keys()];
   const bar = document.getElementById("choice");

@@ -1,0 +1,1 @@
+"""What each contrast found, in words and in the figures that suit its design."""

@@ -1,0 +1,70 @@
+"""A contrast's tests, and which of them the page shows."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from misty._records.transforms import Transform
+from misty._statistics.estimate import SIGNIFICANT
+
+
+class Finding(NamedTuple):
+    """A row of tests.tsv. `number` is the population's, or 0 for a path of the hierarchy.
+
+    `name` is the population's, or a path's last part. `values` has what was tested, in every
+    sample of the study; if they are medians, `transform` is their scale.
+    """
+
+    population: str
+    number: int
+    name: str
+    measure: str
+    marker: str
+    effect: float
+    ci_low: float
+    ci_high: float
+    unit: str
+    compared: str
+    q_value: float
+    caution: str
+    leads: bool
+    values: pd.Series
+    transform: Transform | None
+
+    @property
+    def title(self) -> str:
+        if self.measure == "percent_positive":
+            return f"{self.marker}+ among {self.name}"
+        return f"{self.marker} in {self.name}" if self.marker else self.name
+
+    @property
+    def significant(self) -> bool:
+        return self.q_value < SIGNIFICANT
+
+
+def headline_tests(tests: pd.DataFrame) -> pd.DataFrame:
+    """Return the findings by rank, with one measure for each population's size and each marker."""
+    return _distinct(tests.dropna(subset="rank").sort_values("rank"))
+
+
+def tests_to_plot(tests: pd.DataFrame, leading: Iterable[pd.DataFrame], most: int) -> pd.DataFrame:
+    """Return the findings, or else what other contrasts found and then the lowest p-values.
+
+    A control is read for whether it shows what the treatment did.
+    """
+    if len(found := headline_tests(tests)):
+        return found.head(most)
+    fair = tests[~is_artefact(tests)].sort_values("p_value", kind="stable")
+    keys = ["population", "number", "measure", "marker"]
+    echoes = [other[keys].head(1).merge(fair, on=keys) for other in leading]
+    return _distinct(pd.concat([*filter(len, echoes), fair])).head(most)
+
+
+def is_artefact(tests: pd.DataFrame) -> np.ndarray:
+    return np.array(["artefact" in flags.split() for flags in tests["flags"]], bool)
+
+
+def _distinct(tests: pd.DataFrame) -> pd.DataFrame:
+    return tests.drop_duplicates(["population", "number", "marker"])
