@@ -6,7 +6,6 @@ dependencies:
   - python >=3.11
   - anndata >=0.11
   - jinja2 >=3.1
-  - matplotlib-base >=3.9
   - msgspec >=0.19
   - numba >=0.61
   - numpy >=2
