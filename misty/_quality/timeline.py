@@ -40,8 +40,8 @@ def find_unstable(
     if restless:
         notes.warn(
             f"Most of the run is unstable in {listed(dict.fromkeys(restless))}, which leaves no "
-            "steady stretch to keep, so nothing was excluded for that. Gate on time, or acquire "
-            "the sample again."
+            "steady stretch to keep, so nothing was excluded for that. Acquire the sample again, "
+            "or choose a stretch with a gate on Time and set `qc: {time: false}`."
         )
     if causes:
         share, names = unstable.mean(), listed(dict.fromkeys(causes))
