@@ -18,9 +18,10 @@ from misty._records.sample import Failure, SampleRecord
 from misty._store.assignments import Assignments
 from misty._store.atlas_file import read_atlas
 from misty._store.counts import read_membership
+from misty._store.fits import POOL_ROWS
 from misty._store.matched import read_matched
 from misty._store.parquet import read_frame, read_record, read_sample
-from misty._store.paths import path_of, sample_folder
+from misty._store.paths import panel_folders, path_of, sample_folder
 
 
 class LoadedSample(NamedTuple):
@@ -75,9 +76,7 @@ def load(
 
 def load_sample(outdir: Path, sample: str) -> LoadedSample:
     """Refuse a sample that failed, that the run lacks, or whose files are of different runs."""
-    assignments = Assignments(path_of(outdir, "assignments"))
-    if sample not in assignments.samples:
-        raise _not_in_cohort(outdir, sample, assignments)
+    outdir, assignments = _panel_of(outdir, sample)
     verdict = assignments.of(sample)
     if verdict.failed:
         raise _failed(outdir, sample, verdict.failed)
@@ -92,7 +91,7 @@ def load_sample(outdir: Path, sample: str) -> LoadedSample:
         raise _outdated(outdir, sample)
     return LoadedSample(
         record=read_record(transformed, Prepared),
-        values=values.drop(columns="excluded"),
+        values=values.drop(columns=["excluded", POOL_ROWS], errors="ignore"),
         labels=labels.assign(population=population),
         inside=inside,
         verdict=verdict,
@@ -116,12 +115,18 @@ def _membership(outdir: Path, sample: str, verdict: Verdict, events: int) -> Mem
     ).membership
 
 
-def _not_in_cohort(outdir: Path, sample: str, assignments: Assignments) -> InputError:
+def _panel_of(outdir: Path, sample: str) -> tuple[Path, Assignments]:
+    """Return the folder and the assignments of the panel that has a sample."""
+    known: list[str] = []
+    for folder in panel_folders(outdir):
+        assignments = Assignments(path_of(folder, "assignments"))
+        if sample in assignments.samples:
+            return folder, assignments
+        known += assignments.samples
     path = path_of(outdir, "summary", sample)
     if path.is_file() and isinstance(record := read_sample(path, SampleRecord), Failure):
-        return _failed(outdir, sample, record.failed)
-    hint = did_you_mean(sample, assignments.samples)
-    return InputError(f"{outdir}: the run has no sample {sample!r}. {hint}")
+        raise _failed(outdir, sample, record.failed)
+    raise InputError(f"{outdir}: the run has no sample {sample!r}. {did_you_mean(sample, known)}")
 
 
 def _failed(outdir: Path, sample: str, reason: str) -> InputError:

@@ -1,5 +1,8 @@
 """What `tables` and the exports are told, and the records of the cohort's tables."""
 
+from pathlib import Path
+
+from misty._records.parts import FilePart
 from misty._records.preparation import StoredChannel
 from misty._records.record import Frozen
 from misty._records.sheet import Sheet
@@ -12,11 +15,13 @@ class TablesSettings(Frozen, frozen=True):
 
 class FcsExportSettings(Frozen, frozen=True):
     sample: str
+    source: Path
+    dataset: int | None = None
+    part: FilePart | None = None
 
 
-class AnndataExportSettings(Frozen, frozen=True):
-    sample: str
-    columns: dict[str, str]
+class AnndataExportSettings(FcsExportSettings, frozen=True):
+    columns: dict[str, str] = {}
 
 
 class CohortWarnings(Frozen, frozen=True):

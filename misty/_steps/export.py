@@ -16,15 +16,17 @@ from misty._base.errors import InputError
 from misty._base.version import __version__
 from misty._channels.transforms.curves import invert
 from misty._io.atomic import atomic
-from misty._io.events import unique_names
+from misty._io.events import SourceEvents, unique_names
 from misty._io.fcs.spillover import KEYWORDS, with_spillover
 from misty._io.fcs.standard import valid_keywords
 from misty._io.fcs.write import write_fcs
+from misty._io.read import read_sample
+from misty._prepare.events import ALL_REASONS
 from misty._records.preparation import Prepared
 from misty._records.record import to_plain
 from misty._records.source import Source, SourceChannel
 from misty._records.tables import AnndataExportSettings, FcsExportSettings
-from misty._store.parquet import read_frame, read_record, read_table, write_tsv
+from misty._store.parquet import read_frame, write_tsv
 
 _ADDED = ("cluster", "population")
 _LABELS = ["event", "excluded", "peak", "cluster", "confidence", "population"]
@@ -39,7 +41,12 @@ class _FcsChannel(NamedTuple):
 
 
 def export_fcs(
-    outdir: Path, events: Path, populations: Path, fcs: Path, *, settings: FcsExportSettings
+    outdir: Path,
+    populations: Path,
+    fcs: Path,
+    events: Path | None = None,
+    *,
+    settings: FcsExportSettings,
 ) -> None:
     names, sample = _population_names(populations), settings.sample
     keywords = {"MISTY_VERSION": __version__, "MISTY_SAMPLE": sample}
@@ -49,8 +56,8 @@ def export_fcs(
         keywords["MISTY_FAILED"] = _reason(error, outdir)
         write_fcs(fcs, np.empty((0, len(_ADDED))), _ADDED, keywords=keywords)
         return
-    source = read_record(events, Source)
-    columns = [column.to_numpy() for column in read_table(events).columns]
+    read = _read_again(loaded, settings)
+    source, columns = read.record(settings.source.name), read.columns
     channels = [
         *(
             _FcsChannel(channel.name, channel.marker, _scale_range(channel), values)
@@ -74,10 +81,10 @@ def export_fcs(
 
 def export_anndata(
     outdir: Path,
-    events: Path,
-    transformed: Path,
     populations: Path,
     h5ad: Path,
+    events: Path | None = None,
+    transformed: Path | None = None,
     *,
     settings: AnndataExportSettings,
 ) -> None:
@@ -89,10 +96,11 @@ def export_anndata(
             "exports: anndata needs the package of that name. Install it: pip install anndata"
         ) from None
     try:
-        names = _population_names(populations)
-        parts = _anndata_parts(load_sample(outdir, sample), events, names, settings)
+        loaded = load_sample(outdir, sample)
     except InputError as error:
         parts = {"X": np.empty((0, 0), np.float32), "uns": {"failed": _reason(error, outdir)}}
+    else:
+        parts = _anndata_parts(loaded, _population_names(populations), settings)
     parts["uns"] = {"misty": {"version": __version__, "sample": sample, **parts["uns"]}}
     with atomic(h5ad) as partial, anndata.settings.override(allow_write_nullable_strings=True):
         anndata.AnnData(**parts).write_h5ad(partial, convert_strings_to_categoricals=False)
@@ -118,6 +126,13 @@ def _percentages(long: pd.DataFrame, samples: pd.Series) -> pd.DataFrame:
     return table.reindex(index=samples, columns=long["population"].unique()).reset_index(drop=True)
 
 
+def _read_again(loaded: LoadedSample, settings: FcsExportSettings) -> SourceEvents:
+    """Return the sample's events from the user's file, which for a barcode holds others too."""
+    read = read_sample(settings.source, settings.part, settings.dataset)
+    rows = loaded.labels["event"].to_numpy()
+    return read if len(rows) == len(read.columns[0]) else read.rows(rows)
+
+
 def _population_names(populations: Path) -> dict[int, str]:
     table = read_frame(populations, ["population", "name"])
     return dict(zip(table["population"], table["name"], strict=True))
@@ -134,6 +149,9 @@ def _added_channels(
     # A range of one above the last label keeps it off the edge of a plot.
     yield _FcsChannel("cluster", "", cluster.max(initial=0) + 2, cluster)
     yield _FcsChannel("population", "", populations + 2, population)
+    if loaded.inside:
+        reasons = pd.Categorical(loaded.labels["excluded"], ["", *ALL_REASONS])
+        yield _FcsChannel("excluded", "", len(ALL_REASONS) + 2, reasons.codes)
     for path, mask in loaded.inside.items():
         yield _FcsChannel(_without_commas(path), path, 3, mask)
     if loaded.cohort_is_aligned:
@@ -180,12 +198,12 @@ def _carried_keywords(source: Source, record: Prepared) -> dict[str, str]:
 
 
 def _anndata_parts(
-    loaded: LoadedSample, events: Path, names: Mapping[int, str], settings: AnndataExportSettings
+    loaded: LoadedSample, names: Mapping[int, str], settings: AnndataExportSettings
 ) -> dict[str, Any]:
     channels = loaded.record.channels
     var = pd.DataFrame(to_plain(channels), index=[channel.label for channel in channels])
     # An unmixed dye has no channel in the file.
-    raw = read_frame(events).reindex(columns=var["channel"])
+    raw = pd.DataFrame(_read_again(loaded, settings).by_name(), columns=var["channel"])
     layers = {"raw": raw, "aligned": loaded.aligned()} if loaded.cohort_is_aligned else {"raw": raw}
     labels = loaded.labels[_LABELS]
     return {

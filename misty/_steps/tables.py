@@ -9,7 +9,7 @@ import pyarrow as pa
 from misty._cohort.atlas.model import Atlas
 from misty._cohort.counting.tables import CohortTables
 from misty._cohort.counting.verdict import Verdict
-from misty._prepare.events import REASONS
+from misty._prepare.events import ALL_REASONS, MASS_REASONS
 from misty._records.clustering import Clustered
 from misty._records.counts import SampleTally
 from misty._records.gated import GatedSample
@@ -23,7 +23,7 @@ from misty._store.gated import read_gated
 from misty._store.parquet import read_matrix, read_record, read_sample, read_table, write_result
 from misty._store.paths import folder_name, path_of
 
-_COUNTS = ["events", "kept", *(f"excluded_{why}" for why in REASONS), "clusters", "unassigned"]
+_COUNTS = ["events", "kept", *(f"excluded_{why}" for why in ALL_REASONS), "clusters", "unassigned"]
 _NO_CLUSTERS = pd.DataFrame(columns=["sample", "cluster", "events", "percent"])
 
 
@@ -69,6 +69,8 @@ def tables(
             clusters.append(_clusters(row.sample, path, record, verdict, labels))
 
     status = pd.DataFrame(statuses).astype(dict.fromkeys(_COUNTS, "Int64"))
+    mass = [f"excluded_{why}" for why in MASS_REASONS]
+    status = status.drop(columns=[name for name in mass if not status[name].any()])
     more = read_record(subclusters, CohortWarnings).warnings if subclusters else []
     write_result(samples, status, CohortWarnings([*assigned.warnings, *more]))
     write_result(all_clusters, _stacked(clusters))
@@ -93,7 +95,7 @@ def _counts(record: Clustered, verdict: Verdict, tally: SampleTally | None) -> d
     counts = {"events": record.events, "kept": record.kept, "clusters": record.clustering.clusters}
     if not verdict.failed:
         counts["unassigned"] = int(tally.sizes[0]) if tally else record.kept
-    return counts | {f"excluded_{why}": events for why, events in record.excluded.items()}
+    return counts | {f"excluded_{why}": record.excluded.get(why, 0) for why in ALL_REASONS}
 
 
 def _status(

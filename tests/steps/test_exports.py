@@ -151,7 +151,7 @@ def test_fcs_is_valid_and_has_the_matrix_that_was_used(gated_run):
 def test_every_export_carries_the_hierarchy(gated_run):
     t_cells = np.arange(T_CELLS + B_CELLS) < T_CELLS
     out = exported_fcs(gated_run, "first")
-    assert out.pnn_labels[3:7] == ["cluster", "population", "/T; all", "/B"]
+    assert out.pnn_labels[3:8] == ["cluster", "population", "excluded", "/T; all", "/B"]
     np.testing.assert_array_equal(out.as_array()[:, out.pns_labels.index("/T, all")], t_cells)
     data = anndata.read_h5ad(path_of(gated_run, "h5ad", "first"))
     np.testing.assert_array_equal(data.obs["|T, all"], t_cells)

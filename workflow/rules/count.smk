@@ -33,7 +33,7 @@ rule count:
         assignments=from_atlas("assignments"),
         batch=own_batch,
         gates=study.if_wanted("gates"),
-        subclusters=[],
+        subclusters=study.if_wanted("subclusters"),
     output:
         membership=file("membership"),
         tally=file("tally"),
@@ -50,5 +50,55 @@ rule count:
         runtime=count_minutes,
     params:
         command=study.command("count"),
+    shell:
+        STEP
+
+
+rule draw_parents:
+    """Draw a sample's events from each parent that `subclusters` names."""
+    input:
+        settings=study.settings("draw_parents"),
+        transformed=file("transformed"),
+        labels=file("labels"),
+        atlas=from_atlas("atlas"),
+        assignments=from_atlas("assignments"),
+        batch=own_batch,
+        gates=study.if_wanted("gates"),
+    output:
+        parents=file("parents"),
+    log:
+        LOGS / "draw_parents/{sample}.log",
+    group:
+        "parents"
+    conda:
+        ENVIRONMENT
+    threads: sample_threads
+    resources:
+        mem_mb=sample_memory,
+        runtime=count_minutes,
+    params:
+        command=study.command("draw_parents"),
+    shell:
+        STEP
+
+
+rule subclusters:
+    """Cluster again inside those parents, on the markers that the config names."""
+    input:
+        settings=study.settings("subclusters"),
+        parents=study.every_sample("parents"),
+        atlas=file("atlas"),
+    output:
+        subclusters=file("subclusters"),
+    log:
+        LOGS / "subclusters.log",
+    conda:
+        ENVIRONMENT
+    threads: 4
+    resources:
+        mem_mb=cohort_memory,
+        runtime=cohort_minutes,
+    params:
+        command=study.command("subclusters"),
     shell:
         STEP
