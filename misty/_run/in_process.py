@@ -27,6 +27,7 @@ def run_steps(
     looks = Looks()
     decisions = decide(config, looks) if samples is None else decide_for(samples, config, looks)
     request = Request(config, decisions)
+    request.decide_valleys(looks)
     wanted = set(steps)
     for step in STEPS.values():
         if step.name in wanted and step.wanted(config):

@@ -95,6 +95,7 @@ def make_plan(config: Config, tables: Collection[str], scratch: Path | None = No
         for each in comparisons
         for file, seen in each.wanted["files"].items()
     ]
+    hashed = list({(row["sample"], row["file"]): row for row in hashed}.values())
     bytes_of = {row["file"]: row["bytes"] for row in hashed}
     sizes = {folder_name(s.name): bytes_of[str(s.file.absolute())] for s in request.samples}
     panels = {p.panel_folder: [*map(folder_name, p.sample_names)] for p in request.by_panel}
@@ -120,6 +121,7 @@ def _checked_request(config: Config, looks: Looks) -> Request:
     if "anndata" in config["exports"] and not find_spec("anndata"):
         raise InputError("config: exports: anndata is not installed. Run: pip install anndata")
     request = Request(config, decisions)
+    request.decide_valleys(looks)
     for decision in decisions.said:
         if decision.notable:
             say(decision.sentence)

@@ -249,7 +249,7 @@ _ORDER = [
     Step(
         "export_fcs",
         "recount",
-        reads=("outdir", "events", "populations"),
+        reads=("outdir", "populations"),
         writes=("fcs",),
         settings=FcsExportSettings,
         module="export",
@@ -258,7 +258,7 @@ _ORDER = [
     Step(
         "export_anndata",
         "recount",
-        reads=("outdir", "events", "transformed", "populations"),
+        reads=("outdir", "populations"),
         writes=("h5ad",),
         settings=AnndataExportSettings,
         module="export",

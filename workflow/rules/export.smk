@@ -1,8 +1,10 @@
+# The first two read the user's file again. Needing a deleted events.parquet would rerun its sample.
+
+
 rule export_fcs:
     """Write a sample's events as FCS, with cluster and population channels."""
     input:
         settings=study.settings("export_fcs"),
-        events=file("events"),
         transformed=file("transformed"),
         labels=file("labels"),
         membership=file("membership"),
@@ -29,7 +31,6 @@ rule export_anndata:
     """Write a sample's events as AnnData."""
     input:
         settings=study.settings("export_anndata"),
-        events=file("events"),
         transformed=file("transformed"),
         labels=file("labels"),
         membership=file("membership"),

@@ -19,10 +19,12 @@ from misty._records.panels import PanelEntry
 from misty._records.preparation import PanelRow, SpilloverTable
 from misty._records.record import Frozen, from_plain, to_plain
 from misty._records.sheet import Sheet, SheetRow
+from misty._records.valleys import ValleyCut
 from misty._run.config.cohort_checks import read_cell_types, read_merges
 from misty._run.config.gather import Config, named_files
 from misty._run.config.gating_checks import gated_examples, group_of
 from misty._run.decisions.decide import Decisions
+from misty._run.decisions.looks import Looks
 from misty._run.fits import FitJobs
 from misty._run.reruns.fingerprint import hash_code, hash_file, hash_values
 from misty._run.reruns.stamps import Stamp
@@ -57,6 +59,19 @@ class Request:
         self.parents = sorted(config.get("subclusters", {}))
         self.max_channels: int = config["project"]["max_channels"]
         self.max_bins: int | None = config["histogram"].get("max_bins")
+        self.valley_cuts: dict[str, list[ValleyCut | None]] = {}
+
+    def decide_valleys(self, looks: Looks) -> None:
+        """Decide where the gates with `keep` cut, once the rest of `transform` is settled."""
+        if not any("keep" in gate for gate in self.config.get("gates", [])):
+            return
+        # Only such a study waits for the kernels to load while its run is planned.
+        from misty._run.decisions.valleys import decide_valleys
+
+        samples: list[Any] = [(s, settings_of(STEPS["transform"], self, s)) for s in self.samples]
+        dataset = self.config.get("dataset")
+        self.valley_cuts, said = decide_valleys(samples, self.batches, dataset, looks)
+        self.decisions.said += said
 
     def parts_for(self, step: Step) -> "list[Request]":
         """Return this request, or one for each panel if the step runs for each."""
@@ -160,6 +175,7 @@ _OF_SAMPLE: dict[str, Callable[[Request, Sample], Any]] = {
     "part": lambda _, sample: sample.part,
     "panel": lambda request, sample: request.decisions.panel_rows[sample.name],
     "study": lambda request, sample: request.decisions.choices[sample.name],
+    "valleys": lambda request, sample: request.valley_cuts.get(sample.name, []),
     "columns": lambda _, sample: sample.columns,
     "frozen_basis": lambda request, sample: request.frozen_bases.get(sample.name),
     "sample_gating_group": lambda request, sample: group_of(request.config, sample),
