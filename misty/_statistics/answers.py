@@ -7,7 +7,8 @@ import pandas as pd
 from scipy.special import expit, log_expit
 
 from misty._base.hints import listed
-from misty._statistics.challenges import Fitted, Origins, challenge
+from misty._records.counts import ROOT
+from misty._statistics.challenges import Fitted, Origins, challenge, mixture
 from misty._statistics.designs.design import Design
 from misty._statistics.estimate import SIGNIFICANT, by_unit, estimate, q_values, subjects_with
 from misty._statistics.measures import Measure, on_test_scale
@@ -36,6 +37,7 @@ COLUMNS = {
     "leads": "bool",
     "number": "int64",
 }
+_MIXTURE = "No population shows this change, so it may only reflect a change in their sizes."
 
 
 def answer(design: Design, measures: Iterable[Measure], origins: Origins) -> pd.DataFrame:
@@ -44,7 +46,10 @@ def answer(design: Design, measures: Iterable[Measure], origins: Origins) -> pd.
     if not parts:
         return no_answers()
     table = pd.concat(parts, ignore_index=True).assign(contrast=design.question.name)
-    return _ranked(table)[[*COLUMNS]].astype(COLUMNS)
+    mixed = mixture(table)
+    for column, text in (("flags", "mixture"), ("caution", _MIXTURE)):
+        table[column] = table[column].mask(mixed, (f"{text} " + table[column]).str.strip())
+    return _ranked(table, origins)[[*COLUMNS]].astype(COLUMNS)
 
 
 def no_answers() -> pd.DataFrame:
@@ -87,9 +92,6 @@ def _rows(fitted: Fitted, origins: Origins) -> pd.DataFrame:
         flags=[" ".join(row) for row in raised],
         caution=[" ".join(row.values()) for row in raised],
         size=_least_size(fitted),
-        is_artefact=["artefact" in row for row in raised],
-        # A damaged sample is in every row of a contrast, so it cannot tell them apart.
-        challenged=[bool(set(row) - {"lost_events"}) for row in raised],
     )
 
 
@@ -143,13 +145,23 @@ def _mean(values: np.ndarray) -> np.ndarray:
     return pd.DataFrame(values).mean(axis=1).to_numpy()
 
 
-def _ranked(table: pd.DataFrame) -> pd.DataFrame:
-    """Unchallenged findings come first; then those in types that the user named; then the large."""
+def _ranked(table: pd.DataFrame, origins: Origins) -> pd.DataFrame:
+    """Rank unchallenged findings first, then markers, then named types, then large effects."""
+    flags = table["flags"].str.split().map(set)
+    # A damaged sample is in every row of a contrast, so it cannot tell them apart.
+    challenged = flags.map(lambda raised: bool(raised - {"lost_events"}))
+    order = pd.DataFrame(
+        {
+            "challenged": challenged,
+            "scatter": table["marker"].isin(list(origins.scatter)),
+            "all events": table["population"] == ROOT,
+            "unnamed": table["number"] > 0,
+            "small": -table["size"],
+        }
+    )
+    is_artefact = table["population"].isin(list(origins.artefacts))
     repeats_percent = (table["measure"] == "percent_of_parent") & (table["parent"] == "")
-    findings = table[(table["q_value"] < SIGNIFICANT) & ~table["is_artefact"] & ~repeats_percent]
-    findings = findings.assign(unnamed=~findings["population"].str.match("/."))
-    order = findings.sort_values(
-        ["challenged", "unnamed", "size"], ascending=[True, True, False]
-    ).index
-    rank = pd.Series(np.arange(len(order)) + 1, order).reindex(table.index)
-    return table.assign(rank=rank, leads=rank.notna() & ~table["challenged"])
+    order = order[(table["q_value"] < SIGNIFICANT) & ~is_artefact & ~repeats_percent]
+    ranked = order.sort_values(list(order)).index
+    rank = pd.Series(np.arange(len(ranked)) + 1, ranked).reindex(table.index)
+    return table.assign(rank=rank, leads=rank.notna() & ~challenged)

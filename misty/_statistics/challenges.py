@@ -1,12 +1,13 @@
 """Ask of each finding whether something duller explains it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from misty._base.hints import listed
+from misty._records.counts import ROOT
 from misty._statistics.designs.design import Design
 from misty._statistics.estimate import SIGNIFICANT, by_unit, estimate, q_values
 from misty._statistics.fits.records import Estimates, Outcomes
@@ -19,6 +20,8 @@ MOST_LOST = 0.5
 _EXPLAINED = 0.5
 # With two populations, nothing tells which of them moved.
 _FEWEST_PARTS = 3
+# Subsets that leave most of their parent out, or overlap as cytokines do, are not its rest.
+_COVERED = 2 / 3
 # A cut whose standard deviation is under this share of the cells' IQR moves about 2% of them at
 # the very most, even if it runs through their middle.
 _STEADY_CUT = 0.05
@@ -39,6 +42,8 @@ class Origins(NamedTuple):
     spreads: Mapping[str, float]
     #: The share of each sample's events that was excluded.
     lost: Mapping[str, float]
+    #: The channels that are neither markers nor clustered.
+    scatter: Collection[str] = ()
 
 
 class Fitted(NamedTuple):
@@ -68,7 +73,7 @@ def challenge(fitted: Fitted, origins: Origins) -> dict[str, list[str]]:
         "few_events": _few_events(fitted),
         "one_sample": _one_sample(fitted),
         "cut_moves": _cut_moves(fitted, origins),
-        "with_the_rest": _with_the_rest(fitted, origins),
+        "with_the_rest": _with_the_rest(fitted),
         "defining": [
             f"{marker} defines this population, so its cells were chosen by it."
             if marker in origins.defining.get(name, ())
@@ -142,19 +147,19 @@ def _cut_moves(fitted: Fitted, origins: Origins) -> list[str]:
     return sentences
 
 
-def _with_the_rest(fitted: Fitted, origins: Origins) -> list[str]:
+def _with_the_rest(fitted: Fitted) -> list[str]:
     """Shares add up to 100%. Mark those that changed only as the typical population did."""
     measure, flagged = fitted.measure, np.zeros(len(fitted.found), bool)
     if measure.name in ("percent", "percent_of_parent"):
         keys = measure.keys
         is_cluster = (keys["number"] > 0).to_numpy()
-        is_part = ~keys["population"].isin(list(origins.artefacts)).to_numpy()
-        is_part &= measure.events.mean(axis=1) >= FEW_EVENTS
+        is_part = measure.events.mean(axis=1) >= FEW_EVENTS
         parent = keys["parent"].to_numpy() if measure.name != "percent" else np.full(len(keys), "")
         for whole in np.unique(parent[fitted.found]):
             members = parent == whole
-            parts = members & is_part & (is_cluster if is_cluster[members].any() else True)
-            if parts.sum() >= _FEWEST_PARTS:
+            parts = members & is_part & (is_cluster == (measure.name == "percent"))
+            covered = np.nansum(measure.events[parts]) / np.nansum(measure.base[members][0])
+            if parts.sum() >= _FEWEST_PARTS and _COVERED < covered < 1 / _COVERED:
                 flagged[members] = _unchanged(fitted, members, parts)
     sentence = "It did not change against the rest: its share may only follow another population."
     return [sentence if follows else "" for follows in flagged & fitted.found]
@@ -176,6 +181,15 @@ def _unchanged(fitted: Fitted, members: np.ndarray, parts: np.ndarray) -> np.nda
     same = against.comparison == fitted.estimates.comparison[members]
     stands = (against.p_value < SIGNIFICANT) & (np.where(same, left, np.abs(left)) > _EXPLAINED)
     return ~stands
+
+
+def mixture(tests: pd.DataFrame) -> pd.Series:
+    """Return which findings among all events may only reflect the populations' sizes."""
+    found = tests[tests["q_value"] < SIGNIFICANT]
+    is_root = found["population"] == ROOT
+    changes = pd.MultiIndex.from_arrays([found["marker"], found["effect"] > 0])
+    flagged = is_root & ~changes.isin(changes[~is_root]) & (found["measure"] == "percent").any()
+    return flagged.reindex(tests.index, fill_value=False)
 
 
 def _lost_events(measure: Measure, lost: Mapping[str, float]) -> list[str]:

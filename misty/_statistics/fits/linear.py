@@ -88,7 +88,7 @@ def _with_scatter(
     logs = _unbiased_logs(np.maximum(variance, _LOWEST * fit.counting)[known], freedom[known])
     logs -= _unbiased_logs(fit.scatter[known], fit.scatter_freedom[known])
     ratio = max(np.exp(logs.mean()), 1)
-    gained = np.where(known, fit.scatter_freedom, 0) / ratio**2
+    gained = np.where(known, fit.scatter_freedom, 0) / ratio
     pooled = (freedom * variance + gained * ratio * fit.scatter) / (freedom + gained)
     return np.maximum(pooled, variance), freedom + gained
 
