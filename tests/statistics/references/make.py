@@ -62,8 +62,9 @@ def studies():
         for n, spread in enumerate(spreads)
     }
     many = many.join(pd.DataFrame(outcomes))
-    named = dict(two=two, wells=wells, visits=visits, doses=doses, levels=levels, lives=lives)
-    return {name: table.round(4) for name, table in (named | {"many": many}).items()}
+    named = {"two": two, "wells": wells, "visits": visits, "doses": doses}
+    named |= {"levels": levels, "lives": lives, "many": many}
+    return {name: table.round(4) for name, table in named.items()}
 
 
 def of_statsmodels(tables):
