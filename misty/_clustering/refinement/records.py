@@ -27,7 +27,6 @@ class Cells(NamedTuple):
     owner: np.ndarray  # the group that each cell now belongs to
     to_owner: np.ndarray  # each event's squared distance from its group's centre
     mean_to_owner: np.ndarray  # the mean of that over each cell
-    basins: np.ndarray  # each group's weight in each of the mountain's basins
 
 
 class ChannelSurvey(NamedTuple):

@@ -13,6 +13,7 @@ from misty._clustering.refinement.separation import (
     pair_distances,
 )
 from misty._clustering.refinement.settings import DEFAULTS, Tuning
+from misty._clustering.refinement.subsets import split_subsets
 from misty._numerics.kmeans.lloyd import lloyd
 from misty._numerics.linkage import link
 from misty._numerics.mixture.groups import moments_of
@@ -80,7 +81,12 @@ def _search(pool: SearchPool, settings: Tuning, rng: np.random.Generator) -> _Mo
     labels = find_groups(pool, settings, rng)
     moments = moments_of(pool.events.X, pool.events.weights, labels)
     populations = follow_ridges(pool.events, labels, moments, pool.channels.floor, settings)
-    return _Model(labels, moments, populations)
+    # Seen in one channel, a bent population has dips that are none.
+    unbent = np.flatnonzero(np.bincount(populations)[populations] == 1)
+    labels = split_subsets(pool.events, labels, unbent, pool.channels, settings.rules)
+    subsets = populations.max() + 1 + np.arange(labels.max() + 1 - len(populations))
+    moments = moments_of(pool.events.X, pool.events.weights, labels)
+    return _Model(labels, moments, np.append(populations, subsets))
 
 
 def _split(pool: SearchPool, model: _Model, count: int) -> _Model:

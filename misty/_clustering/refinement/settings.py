@@ -1,4 +1,4 @@
-"""The tuned constants of the refinement. `benchmarks/sensitivity.py` varies each of them."""
+"""The tuned constants of the refinement. `benchmarks/held_out.py` tries others."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ class Rules(NamedTuple):
     lone_rise: float = 1.6
     # How deep a valley of the whole sample must be to count.
     channel_valley: float = 0.1
-    # The gate does not rise for a saddle this deep, or for any between two of the mountain's peaks.
+    # The gate does not rise for a saddle this deep.
     deep: float = 0.5
     # Farther groups stay apart untested.
     far: float = 8.0
@@ -27,8 +27,13 @@ class Rules(NamedTuple):
     # Correlations are shrunk by this part always, and by half again at this many rows a channel.
     shrinkage: float = 0.15
     rows_per_channel: float = 6.0
-    # As in Misty Mountain, fewer rows than this are noise.
-    fewest: float = 10.0
+    # Fewer rows than this are noise.
+    fewest: float = 6.0
+    # One marker splits a group if the sides' means differ by this part of the group's radius in
+    # all channels, which keeps a wide panel's clusters from crumbling marker by marker,
+    subset_reach: float = 0.8
+    # and the smaller has at most this share, unless the whole sample has a deep saddle there.
+    subset_share: float = 0.2
 
 
 class Tuning(NamedTuple):
@@ -61,6 +66,7 @@ class Tuning(NamedTuple):
             lone_rise=self.rules.lone_rise / detail,
             errors=self.rules.errors / detail**0.25,
             tail=self.rules.tail / detail,
+            subset_reach=self.rules.subset_reach / detail**0.25,
         )
         return self._replace(rules=rules)
 

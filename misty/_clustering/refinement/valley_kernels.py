@@ -179,7 +179,7 @@ def witnesses(cells: Cells, mean: Array, a: int, b: int, axis: Array) -> tuple[A
     These are the pair's own, and all that lie nearer the segment between the pair's centres than
     their own group's. Without the latter the test would find the gaps that k-means itself made.
     """
-    tiles, weights, first_tile, centre, owner, to_owner, mean_to_owner, _ = cells
+    tiles, weights, first_tile, centre, owner, to_owner, mean_to_owner = cells
     frame, length = np.empty((3, len(axis)), np.float32), np.float32(1e-30)
     for d in range(len(axis)):
         frame[0, d], frame[1, d], frame[2, d] = mean[a, d], mean[b, d] - mean[a, d], axis[d]
@@ -215,16 +215,6 @@ def square_distance(mean: Array, a: int, b: int) -> float:
     for d in range(mean.shape[1]):
         total += (mean[a, d] - mean[b, d]) * (mean[a, d] - mean[b, d])
     return total
-
-
-@kernel
-def main_basin(cells: Cells, group: int) -> int:
-    """Return the peak that most of a group climbs to."""
-    main = 0
-    for basin in range(cells.basins.shape[1]):
-        if cells.basins[group, basin] > cells.basins[group, main]:
-            main = basin
-    return main
 
 
 @kernel
@@ -270,8 +260,7 @@ def stay_apart(
     if distance > rules.gate:
         saddle, shoulder = valley(along, weights, 0.0, distance, 1.0, rules.errors, rules)
         raised = gate(moments, channels, a, b, axis, rules)
-        needed = rules.deep if main_basin(cells, a) == main_basin(cells, b) else 0.0
-        if saddle > needed or (shoulder > 0 and distance > raised):
+        if saddle > rules.deep or (shoulder > 0 and distance > raised):
             return True
     if not may_surround:
         return False
@@ -284,7 +273,7 @@ def stay_apart(
 @vector_kernel
 def measure_to_owner(cells: Cells, mean: Array, group: int) -> None:
     """Renew the distances from a group's events to its centre."""
-    tiles, weights, first_tile, _, owner, to_owner, mean_to_owner, _ = cells
+    tiles, weights, first_tile, _, owner, to_owner, mean_to_owner = cells
     frame, out = np.empty((3, mean.shape[1]), np.float32), np.empty((3, WIDTH), np.float32)
     for d in range(mean.shape[1]):
         frame[0, d], frame[1, d], frame[2, d] = mean[group, d], 0, 0
@@ -316,8 +305,6 @@ def join(cells: Cells, moments: Moments, a: int, b: int) -> None:
     for cell in range(len(cells.owner)):
         if cells.owner[cell] == b:
             cells.owner[cell] = a
-    for basin in range(cells.basins.shape[1]):
-        cells.basins[a, basin] += cells.basins[b, basin]
     measure_to_owner(cells, mean, a)
 
 

@@ -73,8 +73,8 @@ def survey_channels(X: np.ndarray, weights: np.ndarray, rules: Rules) -> Channel
 
 
 def _tiled(events: WeightedEvents, labels: np.ndarray, moments: Moments) -> Cells:
-    X, weights, basins = events
-    count, peaks = len(moments.rows), int(basins.max()) + 1
+    X, weights, _ = events
+    count = len(moments.rows)
     first_tile = np.concatenate([[0], np.cumsum(-(-moments.rows // WIDTH))])
     shift = first_tile[:-1] * WIDTH - (np.cumsum(moments.rows) - moments.rows)
     slots, order = np.arange(len(X)) + np.repeat(shift, moments.rows), by_group(labels)
@@ -91,5 +91,4 @@ def _tiled(events: WeightedEvents, labels: np.ndarray, moments: Moments) -> Cell
         owner=np.arange(count),
         to_owner=np.zeros_like(slot_weights),
         mean_to_owner=np.zeros(count),
-        basins=np.bincount(labels * peaks + basins, weights, count * peaks).reshape(count, peaks),
     )

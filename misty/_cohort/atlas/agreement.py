@@ -28,10 +28,6 @@ class Witnesses:
             nearest(scaled(outline.mean, scales), prototypes)[0] for outline in outlines
         ]
 
-    def deny(self, group: np.ndarray, a: int, b: int) -> bool:
-        """Tell whether the samples' own clusters speak against parting two groups."""
-        return bool(_clustered_together(self._tables(group))[a, b] > _MAJORITY)
-
     def same_pair(
         self, group: np.ndarray, centres: np.ndarray, covariance: np.ndarray
     ) -> tuple[int, int] | None:

@@ -8,7 +8,7 @@ from misty._clustering.refinement.refine import refine
 from misty._cohort.atlas.agreement import Witnesses
 from misty._cohort.atlas.mapping import AtlasGroups, overlap, scaled
 from misty._cohort.atlas.strays import adopt_strays
-from misty._cohort.atlas.subsets import split_subsets
+from misty._cohort.atlas.subsets import split_recurring
 from misty._cohort.summaries.micros import Outline
 from misty._cohort.summaries.pool import Pool, Reader, gather, pool_events, without_copies
 from misty._numerics.mixture.groups import moments_of, without_gaps
@@ -41,8 +41,10 @@ def fit_groups(
     else:
         group = _refined(pool, detail, clusters, seed)
     if len(drawn) > 1 and not clusters:
+        distinct = [outlines[i] for i in drawn[:_MANY_SAMPLES]]
+        weight = np.bincount(pool.source, pool.weight)
+        group = split_recurring(prototypes, weight, group, distinct, scales)
         witnesses = Witnesses(outlines[:_MANY_SAMPLES], prototypes, scales)
-        group = split_subsets(pool, prototypes, group, witnesses, detail)
         while pair := witnesses.same_pair(group, *_moments(pool, group)):
             group = without_gaps(np.where(group == pair[1], pair[0], group))
     centres, covariance = _moments(pool, group)

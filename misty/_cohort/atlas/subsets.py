@@ -1,49 +1,65 @@
-"""Split groups in which one marker shows a valley, as a cytometrist reads a histogram.
+"""Split off the subsets that several samples found by themselves.
 
-The refinement asks for populations far apart in all markers together. A subset that differs in one
-marker is closer, and often shows only once the samples are pooled.
+Pooling blurs a valley wherever samples are shifted against each other. A cluster that recurs in the
+samples is a population even so, and does not hang on the seed of the pooled search.
 """
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from misty._cohort.atlas.agreement import Witnesses
-from misty._cohort.summaries.pool import Pool
-from misty._numerics.density import untied, usual_spread, valley
+from misty._cohort.atlas.mapping import scaled
+from misty._cohort.summaries.micros import Outline
+from misty._numerics.kmeans.nearest import nearest
 
-# A subset has at least the micro-clusters for a valley test of its own: some 50 events.
-_FEWEST_MICROS = 4
+# Two samples' clusters are the same if what they share is this part of their mean size.
+_SAME = 0.6
 
 
-def split_subsets(
-    pool: Pool, means: np.ndarray, group: np.ndarray, witnesses: Witnesses, detail: float
+def split_recurring(
+    prototypes: np.ndarray,
+    weight: np.ndarray,
+    group: np.ndarray,
+    outlines: Sequence[Outline],
+    scales: np.ndarray,
 ) -> np.ndarray:
-    """Return new groups, from 0, for the pool's micro-clusters."""
-    X, weight = pool.X, pool.weight
-    # Less detail smooths more, and asks for sides farther apart.
-    spreads = [usual_spread(x, weight, group[pool.source]) / min(detail, 1) for x in X.T]
-    # A pile at either end of the scale is the instrument's doing, and no peak.
-    on_scale = (X.min(axis=0) < X) & (X.max(axis=0) > X)
-    columns = [untied(x, weight) for x in X.T]
-
-    def upper_sides(members: np.ndarray) -> list[np.ndarray]:
-        """Return the members above each marker's valley, the most even split first."""
-        rows, sides = np.flatnonzero(members[pool.source]), []
-        for marker, spread in enumerate(spreads):
-            usable = rows[on_scale[rows, marker]]
-            cut = valley(columns[marker][usable], weight[usable], spread) if len(usable) else None
-            if cut is not None:
-                above = members & (means[:, marker] > cut)
-                sides.append((min(above.sum(), members.sum() - above.sum()), above))
-        sides.sort(key=lambda side: -side[0])
-        return [above for fewer, above in sides if fewer >= _FEWEST_MICROS]
-
-    untested = list(range(group.max() + 1))
+    """Return new groups, from 0, for the prototypes, each of which stands for `weight` events."""
+    # The cluster that each sample would give each prototype.
+    verdicts = [o.owner[nearest(prototypes, scaled(o.mean, scales))[0]] for o in outlines]
+    sizes = [np.bincount(verdict, weight) for verdict in verdicts]
+    # One sample is no recurrence. Among many a few agree by chance, yet a minority must be heard.
+    fewest = max(2, math.isqrt(len(outlines)))
+    group, untested = group.copy(), list(range(group.max() + 1))
     while untested:
         old, new = untested.pop(), group.max() + 1
-        for above in upper_sides(group == old):
-            # A ring has a valley in every marker, but the samples know it to be one.
-            if not witnesses.deny(trial := np.where(above, new, group), old, new):
-                group = trial
-                untested += [old, new]
-                break
+        rows = np.flatnonzero(group == old)
+        parts = [
+            verdict[rows] == cluster
+            for verdict, size in zip(verdicts, sizes, strict=True)
+            for cluster in _lesser_clusters(verdict[rows], weight[rows], size)
+        ]
+        subset = _most_agreed(np.array(parts), weight[rows], fewest) if parts else None
+        if subset is not None:
+            group[rows[subset]] = new
+            untested += [old, new]
     return group
+
+
+def _lesser_clusters(verdict: np.ndarray, weight: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Return a sample's clusters that lie mostly in a group, and make up less than half of it."""
+    inside = np.bincount(verdict, weight, len(sizes))
+    return np.flatnonzero((inside > sizes / 2) & (inside < weight.sum() / 2))
+
+
+def _most_agreed(parts: np.ndarray, weight: np.ndarray, fewest: int) -> np.ndarray | None:
+    """Return the mask that most of the `parts` (clusters × rows) agree on, if `fewest` do."""
+    shared = (parts * weight) @ parts.T
+    likeness = 2 * shared / np.add.outer(shared.diagonal(), shared.diagonal())
+    same = likeness > _SAME
+    recurring = np.flatnonzero(same.sum(axis=1) >= fewest)
+    if not len(recurring):
+        return None
+    best = recurring[likeness.sum(axis=1, where=same)[recurring].argmax()]
+    subset = parts[same[best]].mean(axis=0) >= 0.5
+    return subset if subset.any() and not subset.all() else None

@@ -1,0 +1,104 @@
+"""Split off the subsets that one marker shows, as a cytometrist reads a population's histograms.
+
+Merging works upwards from small cells, and can walk across a shallow dip before either side is
+large enough to show it. This pass looks at each whole group, and draws nothing at random.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from misty._clustering.refinement import valley_kernels as kernels
+from misty._clustering.refinement.records import ChannelSurvey, WeightedEvents
+from misty._clustering.refinement.settings import Rules
+from misty._numerics.kmeans.lloyd import cluster_means
+from misty._numerics.mixture.groups import members_of
+
+# In a marker, two sides lie at most this many times as far apart as any two groups do. So a channel
+# of mere noise makes no subset, and a sample of one population stays whole.
+_WIDEST_GAP = 2.0
+
+
+class _Sides(NamedTuple):
+    """What a cut above each bin would make of a group. Each array is channels × bins."""
+
+    low: np.ndarray  # The mean of the lower side, in bins,
+    high: np.ndarray  # and that of the upper.
+    share: np.ndarray  # The smaller side's part of the weight.
+    explained: np.ndarray  # The variance between the sides, in the channel's units.
+    allowed: np.ndarray
+
+
+def split_subsets(
+    events: WeightedEvents,
+    labels: np.ndarray,
+    groups: np.ndarray,
+    channels: ChannelSurvey,
+    rules: Rules,
+) -> np.ndarray:
+    """Return labels in which the subsets of these `groups` are new groups, after the old ones."""
+    members, labels = members_of(labels), labels.copy()
+    centres, _ = cluster_means(events.X, labels, len(members), events.weights)
+    widest = _WIDEST_GAP * np.ptp(centres, axis=0)
+    places = np.ascontiguousarray(((events.X - channels.start) / channels.bin_width).T, np.float32)
+    weights = events.weights.astype(np.float32)
+    count, untested = len(members), [members[group] for group in groups]
+    while untested:
+        rows = untested.pop()
+        above = _best_cut(places.take(rows, axis=1), weights[rows], widest, channels, rules)
+        if above is not None:
+            labels[rows[above]] = count
+            count += 1
+            untested += [rows[above], rows[~above]]
+    return labels
+
+
+def _best_cut(
+    places: np.ndarray,
+    weights: np.ndarray,
+    widest: np.ndarray,
+    channels: ChannelSurvey,
+    rules: Rules,
+) -> np.ndarray | None:
+    """Return which rows lie above the dip that explains most variance, if any channel has one."""
+    bins = channels.valley.shape[1]
+    sides = _sides(places, weights, widest, channels, rules)
+    best, most = None, 0.0
+    for channel in np.flatnonzero(sides.allowed.any(axis=1)):
+        low, high = kernels.density_bounds(places[channel], weights, bins, rules.errors)
+        depth = kernels.shoulder_depths(low, high, rules.tail) + kernels.saddle_depths(low, high)
+        cut = channel, depth.argmax()
+        if depth.max() <= 0 or not sides.allowed[cut] or sides.explained[cut] <= most:
+            continue
+        in_sample = kernels.deepest(channels.valley[channel], sides.low[cut], sides.high[cut])
+        if sides.share[cut] <= rules.subset_share or in_sample > rules.deep:
+            best, most = places[channel] >= cut[1] + 1, sides.explained[cut]
+    return best
+
+
+def _sides(
+    places: np.ndarray,
+    weights: np.ndarray,
+    widest: np.ndarray,
+    channels: ChannelSurvey,
+    rules: Rules,
+) -> _Sides:
+    """Measure every cut of a group whose `places` are channels × rows, in bins."""
+    bins = channels.valley.shape[1]
+    index = places.clip(0, bins - 1).astype(np.intp)
+    rows_below = np.cumsum([np.bincount(column, minlength=bins) for column in index], axis=1)
+    density = np.array([np.bincount(column, weights, bins) for column in index])
+    density /= density.sum(axis=1, keepdims=True)
+    centres, width = np.arange(bins) + 0.5, channels.bin_width[:, None]
+    below, moment = density.cumsum(axis=1), (density * centres).cumsum(axis=1)
+    mean = moment[:, -1:]
+    variance = np.sum(density * ((centres - mean) * width) ** 2)
+    enough_rows = np.minimum(rows_below, len(weights) - rows_below) >= rules.fewest
+    enough_rows &= (below > 0) & (below < 1)
+    below = np.where(enough_rows, below, 0.5)
+    low, high = moment / below, (mean - moment) / (1 - below)
+    gap = (high - low) * width
+    explained = below * (1 - below) * gap**2
+    far_enough = gap**2 > rules.subset_reach**2 * (variance - explained)
+    allowed = enough_rows & far_enough & (gap < widest[:, None])
+    return _Sides(low, high, np.minimum(below, 1 - below), explained, allowed)
