@@ -8,13 +8,12 @@ import numpy as np
 
 from misty._genotyping.calls import ROUNDS
 from misty._genotyping.mixture_kernels import classify, fit_rounds
+from misty._numerics.valley import smoothed, valleys_in
 
 _MOST_FITTED = 200_000
 _BINS = 128
 _SD_PER_MAD = 1.4826
 _SMOOTHING_BINS = 3
-# The best of a hundred dips is taken, so chance must be ruled out firmly.
-_VALLEY_ERRORS = 3.5
 _FEWEST_EVENTS = 10
 # A quadrant holds only a tail if its centre is this near a larger population, in that one's SD,
 # and this near the cut, in its own. A sliced normal tail has 1, a population beyond a valley more.
@@ -46,19 +45,12 @@ def quadrants(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _valley(values: np.ndarray) -> float:
     """Return the surest dip in the density of values from 0 to 1, or infinity if there is none."""
-    counts, edges = np.histogram(values, _BINS, (0, 1))
+    counts, _ = np.histogram(values, _BINS, (0, 1))
     # A few events need wider smoothing, and so do values that come in steps.
     step = np.median(np.diff(np.flatnonzero(counts))) if np.count_nonzero(counts) > 4 else 0
-    width = max(_SMOOTHING_BINS, step, 0.25 * _BINS / len(values) ** (1 / 3))
-    weights = np.exp(-0.5 * ((np.arange(_BINS)[:, None] - np.arange(_BINS)) / width) ** 2)
-    density, variance = (weights * counts).sum(axis=1), (weights**2 * counts).sum(axis=1)
-    left, right = np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1]
-    peak = np.minimum(left, right)
-    errors = (peak - density) / np.sqrt(peak / np.sqrt(2) + variance + 1)
-    if errors.max() < _VALLEY_ERRORS:
-        return np.inf
-    floor = np.flatnonzero(errors >= errors.max() * 0.999)
-    return edges[floor[len(floor) // 2]] + 0.5 / _BINS
+    smoothing = max(max(_SMOOTHING_BINS, step) / _BINS, 0.25 / len(values) ** (1 / 3))
+    valleys = valleys_in(smoothed(values, None, (0, 1), smoothing), depth=0)
+    return max(valleys, key=lambda valley: valley.errors).position if valleys else np.inf
 
 
 def _first_model(points: np.ndarray, cuts: np.ndarray) -> np.ndarray:

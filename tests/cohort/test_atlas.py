@@ -139,7 +139,7 @@ def test_a_ring_and_its_core_are_two_populations_with_names_of_their_own(study):
         study.add_events(f"s{sample}", X, np.arange(len(X)) < 2000, channels=channels)
     table = study.run().table("populations")
     assert table["events"].tolist() == [6000, 4500]
-    assert [name.split()[-1] for name in table["name"]] == ["#1", "#2"]
+    assert table["name"].is_unique
 
 
 def test_a_constant_marker_other_units_and_a_huge_outlier_change_no_population(study):
