@@ -1,6 +1,6 @@
 """From groups to named populations: the config's merges, numbers by size, and cell types."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from misty._cohort.phenotypes.decide import masks_from
 from misty._cohort.phenotypes.hierarchy import Hierarchy, TypeGate
 from misty._cohort.phenotypes.profiles import GroupedDraw, Profiles, profile
 from misty._cohort.phenotypes.signatures import signature, unique_names
-from misty._cohort.phenotypes.terms import Term, parse
+from misty._cohort.phenotypes.terms import Term, UnknownMarkerError, parse
 from misty._records.atlas import AtlasSettings
 from misty._records.preparation import StoredChannel
 from misty._records.record import Frozen
@@ -43,7 +43,7 @@ def name_populations(
     """
     labels, cuts = [channel.label for channel in channels], hierarchy.cuts
     clustered = sum(channel.clustered for channel in channels)
-    chosen = _merged_names(profile(events, labels, clustered, cuts), settings.populations, notes)
+    chosen = _merged_names(profile(events, labels, clustered, cuts), settings, notes)
     members: dict[str | int, list[int]] = {}
     for row, name in enumerate(chosen):
         members.setdefault(name or row, []).append(row + 1)
@@ -78,21 +78,33 @@ def numbering(groups: Sequence[list[int]]) -> np.ndarray:
     return number
 
 
-def _merged_names(profiles: Profiles, merges: Mapping[str, list[str]], notes: Notes) -> list[str]:
+def _merged_names(profiles: Profiles, settings: AtlasSettings, notes: Notes) -> list[str]:
+    """Return the name that the config's `populations` gives to each group, or ""."""
+
+    def refuse(fault: str) -> None:
+        if not settings.has_other_panels:
+            raise InputError(f"config: {fault}") from None
+        notes.warn(fault)  # The entry may be meant for another panel.
+
     rules = []
-    for name, alternatives in merges.items():
+    for name, alternatives in settings.populations.items():
         for markers in alternatives:
-            terms = parse(f"population {name!r}", markers, profiles.labels)
-            if not profiles.have(terms).any():
-                raise InputError(
-                    f"config: population {name!r}: {markers!r} matches nothing. Change or remove "
+            try:
+                terms = parse(f"population {name!r}", markers, profiles.labels)
+            except UnknownMarkerError as error:
+                refuse(str(error).removeprefix("config: "))
+                continue
+            if profiles.have(terms).any():
+                rules.append((name, terms))
+            else:
+                refuse(
+                    f"population {name!r}: {markers!r} matches nothing. Change or remove "
                     f"it. The populations are: {listed(_own_names(profiles), most=30)}."
                 )
-            rules.append((name, terms))
     chosen = _most_specific(rules, profiles, notes)
-    if idle := [name for name in merges if name not in chosen]:
-        raise InputError(
-            f"config: population {idle[0]!r} matches nothing that other entries do not match as "
+    if idle := [name for name, _ in rules if name not in chosen]:
+        refuse(
+            f"population {idle[0]!r} matches nothing that other entries do not match as "
             "well or better. Add a marker that tells it apart, or remove it."
         )
     return chosen

@@ -10,8 +10,8 @@ from misty._cohort.phenotypes.hierarchy import Bound, Hierarchy, TypeGate
 from misty._cohort.phenotypes.marker_cuts import dips, in_valley
 from misty._numerics.draws import even_draw
 
-# A cut goes this part of the way to the sample's own valley, and half as far on so few events.
-_FOLLOW, _HALF_TRUSTED = 0.7, 200
+# A cut goes half of the way to a sample's own valley among so many events, and farther among more.
+_HALF_TRUSTED = 200
 _FEWEST_EVENTS = 20
 _MOST_EVENTS = 10_000  # More would not place a valley better.
 
@@ -81,7 +81,7 @@ class _Drift:
             ]
             if near:
                 own = float(np.clip(min(near, key=lambda place: abs(place - at)), first, last))
-                trust = _FOLLOW * len(rows) / (len(rows) + _HALF_TRUSTED)
+                trust = len(rows) / (len(rows) + _HALF_TRUSTED)
                 return self._unaligned(bound, ruler.value(at + trust * (own - at)))
         return self._unaligned(bound, bound.value)
 

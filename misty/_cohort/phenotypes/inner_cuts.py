@@ -9,7 +9,7 @@ from misty._cohort.phenotypes.marker_cuts import Place, in_valley, sure_valleys
 from misty._cohort.phenotypes.rulers import SPAN
 
 # A cut moves at most this share of the marker's range from the valley of an ancestor.
-_REACH = 0.15
+_REACH = 0.25
 _FEWEST_EVENTS = 20
 _LEAST_YOUDEN = 0.7
 # Two normal components are two kinds of cell if they lie so many SD apart,

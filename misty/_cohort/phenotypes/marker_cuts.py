@@ -23,7 +23,8 @@ _TAIL_SPREADS = 3.0
 # than the bottom is: noise alone reaches equally far both ways.
 _TOP_SPREADS, _LOPSIDED = 2.0, 1.5
 _TAIL_WAY = (0.3, 0.8)  # A tail is then cut within this part of the way to the top.
-_BETWEEN = 0.5
+# A valley is cut this part of the way between its sides' means: positives trail downwards.
+_BETWEEN = 0.45
 
 
 class Place(NamedTuple):
@@ -99,11 +100,10 @@ def dips(
 
 
 def in_valley(valley: Valley, among: str = "all events") -> Place:
-    """Cut midway between the two sides' means, but on the valley's floor."""
+    """Cut about midway between the two sides' means, but on the valley's floor."""
+    lower, upper = valley.means
     return Place(
-        at=float(
-            np.clip(valley.means[0] + _BETWEEN * (valley.means[1] - valley.means[0]), *valley.floor)
-        ),
+        at=float(np.clip(lower + _BETWEEN * (upper - lower), *valley.floor)),
         source="valley",
         evidence=f"Among {among}, the density dips by {valley.depth:.0%} between two peaks.",
         weak=valley.depth < _FIRM_DEPTH or valley.errors < _FIRM_ERRORS,

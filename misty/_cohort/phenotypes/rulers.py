@@ -29,7 +29,7 @@ _LEAST_RAW_TOP, _MOST_TRANSFORMED = 100.0, 10_000.0
 # Raw values reach this much farther above their median than below it, or this share is negative.
 _SKEW, _AROUND_ZERO = 5.0, 0.25
 # Smoothing is at least this share of the range, and for n events this times n**-0.2.
-_LEAST_SMOOTHING, _SMOOTHING = 0.025, 0.12
+_LEAST_SMOOTHING, _SMOOTHING = 0.018, 0.12
 # A value that this share of the events have is a rung of a ladder, such as 0, 1 and 2 counts.
 _RUNG = 0.01
 
