@@ -58,9 +58,8 @@ def _numberings(candidates: Sequence[Channel], draws: Draws) -> dict[Channel, st
         count, events = len(levels[channel]), len(draws[channel])
         if count == events and _lie_evenly(levels[channel]):
             found[channel] = "row numbers"
-        elif count > 1 and (
-            (continuous and count <= min(_MOST_LABELS, events / _EVENTS_PER_LABEL))
-            or (count <= _MOST_FLAGS and fine > len(candidates) / 2 and not channel.integer)
+        elif (continuous and count <= min(_MOST_LABELS, events / _EVENTS_PER_LABEL)) or (
+            count <= _MOST_FLAGS and fine > len(candidates) / 2 and not channel.integer
         ):
             found[channel] = "a few whole numbers, such as flags or cluster numbers"
     return found

@@ -251,13 +251,16 @@ def _is_mass_file(source: Source) -> bool:
 
 
 def _is_mass_panel(names: Sequence[str]) -> bool:
-    return 2 * sum(bool(_MASS_CHANNEL.search(name)) for name in names) > len(names)
+    others = [name for name in names if not _MASS_CHANNEL.search(name)]
+    signals = [n for n in others if not is_bookkeeping(n) and plain(n) not in _GAUSSIAN]
+    return len(names) - len(others) > len(signals)
 
 
 def _is_mass_helper(channel: Channel) -> bool:
+    metal = channel.name if _MASS_CHANNEL.search(channel.name) else channel.description
     beads = not channel.marker and re.search("Ce140|140Ce", channel.name)
     called_so = _MASS_HELPER.match(antigen(_without_x(channel.marker or channel.name)))
-    return bool(beads or called_so or _MASS_HELPER_METAL.search(channel.name))
+    return bool(beads or called_so or _MASS_HELPER_METAL.search(metal))
 
 
 def _without_x(name: str) -> str:

@@ -44,6 +44,8 @@ def _marker(text: str, name: str) -> str:
         _NO_MARKER.fullmatch(plain(text))
         or plain(text) == plain(name)
         or (detector == split_pulse(name)[0] and (pulse or numbered))
+        or re.fullmatch(rf"{ISOTOPE}D[id]", text)
+        or (re.fullmatch(ISOTOPE, text) and not text.startswith("Cd"))  # Cd115 may be a marker.
         or (re.fullmatch(ISOTOPE, text) and re.sub(r"\D", "", text) in name)
     )
     return "" if is_filler else text

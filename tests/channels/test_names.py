@@ -71,3 +71,8 @@ def test_the_kinds_that_fcs_3_2_states_are_followed(bench):
     assert done.clustered == ["CD3"] and done.about["time_trace"]
     del keywords["$P2ANALYTE"]
     assert bench.columns(columns, keywords=keywords).clustered == ["B"]
+
+
+def test_mass_channels_may_have_their_metals_in_place_of_markers(bench):
+    done = bench.named("Time", "Center", "CD4=Nd145Di", "CD19=142Nd", "first=Pd102Di")
+    assert done.transforms == dict.fromkeys(["CD4", "CD19"], Arcsinh(5))

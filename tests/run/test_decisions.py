@@ -96,6 +96,7 @@ def test_numberings_and_copies_are_not_clustered_with_or_without_init(data, tmp_
     columns = dict(zip(PANEL.values(), events.T, strict=True)) | {
         "V1": random.choice(90_000, 1000, replace=False),
         "grid10x10": random.integers(1, 101, 1000),
+        "Cohort": np.full(1000, 3),
         "CD4_scaled": np.arcsinh(events[:, 1] / 150),
     }
     data.mkdir()

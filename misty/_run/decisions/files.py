@@ -22,7 +22,8 @@ from misty._run.decisions.looks import Looks, spokesmen
 
 # A table's first rows show which of its columns hold numbers.
 _ROWS_FOR_NAMES = 50
-_EVENTS_READ, _EVENTS_DRAWN = 50_000, 10_000
+# The draw is spread over so many of the first events. Tables are slower to read.
+_EVENTS_READ, _EVENTS_DRAWN = {"fcs": 250_000, "table": 50_000}, 10_000
 _DESCRIBING = re.compile(r"\$CYT|CREATOR|\$P\d+(?:TYPE|ANALYTE|FEATURE|DET)")
 
 
@@ -83,11 +84,13 @@ class StudyFiles:
         return [glance for sample in spokesmen(samples) if (glance := self._glance(sample))]
 
     def _glance(self, sample: Sample) -> Glance | None:
+        if not (layout := self.layout(sample)):
+            return None
         return self.looks.remember(
             f"glance {self.dataset}",
             sample,
             Glance,
-            lambda: glance_at(self.read(sample, _EVENTS_READ)),
+            lambda: glance_at(self.read(sample, _EVENTS_READ[layout.kind])),
         )
 
 

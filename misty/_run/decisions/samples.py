@@ -82,13 +82,12 @@ def _marks(sample: Sample, files: StudyFiles) -> list[str]:
 def _named_apart(samples: Sequence[Sample], folder: Path) -> list[Sample]:
     """Where names clash, put the files' folders before them."""
     uses = Counter(sample.name.casefold() for sample in samples)
-    return [
-        sample._replace(name="_".join([*folders, sample.name]))
-        if uses[sample.name.casefold()] > 1
-        else sample
-        for sample in samples
-        for folders in [map(readable, sample.file.relative_to(folder).parent.parts)]
-    ]
+    named = []
+    for sample in samples:
+        clashes = uses[sample.name.casefold()] > 1
+        folders = sample.file.relative_to(folder).parent.parts if clashes else ()
+        named.append(sample._replace(name="_".join([*map(readable, folders), sample.name])))
+    return named
 
 
 def _split(sample: Sample, files: StudyFiles) -> list[Sample]:
