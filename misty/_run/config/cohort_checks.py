@@ -8,10 +8,12 @@ from misty._cohort.phenotypes.given_cuts import check_pins
 from misty._cohort.phenotypes.terms import check_form, check_types
 from misty._io.study.cell_types import read_cell_type_table
 from misty._records.atlas import CellType
+from misty._records.concentrations import ConcentrationSpec
 from misty._records.contrasts import ContrastSpec
 from misty._records.record import from_plain
 from misty._records.sheet import Sheet
 from misty._run.config.gather import Config
+from misty._statistics.concentrations import check_per_ul
 from misty._statistics.designs.design import plan_contrasts
 
 
@@ -24,7 +26,14 @@ def check_config(config: Config, sheet: Sheet) -> list[str]:
     if config.get("atlas"):
         _check_atlas(Path(config["atlas"]))
     contrasts = from_plain(config.get("contrasts", {}), dict[str, ContrastSpec])
-    return plan_contrasts(contrasts, sheet, config.get("batch")).warnings
+    return plan_contrasts(contrasts, sheet, config.get("batch")).warnings + _per_ul(config, sheet)
+
+
+def _per_ul(config: Config, sheet: Sheet) -> list[str]:
+    if "per_ul" not in config:
+        return []
+    types = None if "gating" in config else read_cell_types(config)
+    return check_per_ul(from_plain(config["per_ul"], ConcentrationSpec), sheet, types)
 
 
 def read_cell_types(config: Config) -> dict[str, CellType]:
