@@ -22,7 +22,7 @@ _TAIL_SPREADS = 3.0
 # The top stands clear if it is so many spreads above the lowest peak, and so much farther from it
 # than the bottom is: noise alone reaches equally far both ways.
 _TOP_SPREADS, _LOPSIDED = 2.0, 1.5
-_TAIL_WAY = (0.3, 0.8)  # A tail is then cut within this part of the way to the top.
+_TAIL_WAY = (0.25, 0.8)  # A tail is then cut within this part of the way to the top.
 # A valley is cut this part of the way between its sides' means: positives trail downwards.
 _BETWEEN = 0.45
 
