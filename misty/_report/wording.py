@@ -31,3 +31,8 @@ def describe_gate(gate: GateRule) -> str:
     sides = {"≥": gate.min, "≤": gate.max}
     limits = [f"{sign} {limit:,.10g}" for sign, limit in sides.items() if limit is not None]
     return f"{gate.channel} {' and '.join(limits)}"
+
+
+def level_title(column: str, level: str) -> str:
+    """Return a group's name, after its column's where it is a bare number."""
+    return level if any(map(str.isalpha, level)) else f"{column} {level}"

@@ -17,6 +17,7 @@ from misty._records.transforms import Transform
 from misty._report.cohort.gates.views import GateView, PinnedCut
 from misty._report.plots.cloud import Cloud, make_cloud
 from misty._report.plots.shading import brightness
+from misty._report.wording import level_title
 from misty._statistics.challenges import MOST_LOST
 
 # A sheet's column with more values than this names samples rather than groups them.
@@ -86,11 +87,14 @@ class Results:
         return 100 * self.populations["events"] / self.pooled["kept"].sum()
 
     @cached_property
-    def short_names(self) -> dict[str, str]:
-        """Each gate's name by its path, or the path itself if another gate has that name."""
+    def titles(self) -> dict[str, str]:
+        """What to call each path and each population's name, so that no two read alike."""
         uses = Counter(gate.name for gate in self.gates)
-        names = {gate.path: gate.name if uses[gate.name] == 1 else gate.path for gate in self.gates}
-        return {ROOT: "all events"} | names
+        gates = {gate.path: gate.name if uses[gate.name] == 1 else gate.path for gate in self.gates}
+        clusters = {
+            name: f"{name} cluster" if name in uses else name for name in self.names.values()
+        }
+        return {ROOT: "all events"} | gates | clusters
 
     @cached_property
     def depleted(self) -> dict[str, float]:
@@ -132,10 +136,9 @@ class Results:
         return {group: blocks[group] for group in by_value(order)}
 
     def group_title(self, group: str) -> str:
-        """Return a group's name, after its column's where it is a bare number."""
-        if not group:
-            return f"no {self.grouping}" if self.grouping else ""
-        return group if any(map(str.isalpha, group)) else f"{self.grouping} {group}"
+        if not self.grouping:
+            return ""
+        return level_title(self.grouping, group) if group else f"no {self.grouping}"
 
     def transform_of(self, marker: str) -> Transform:
         return next(each.transform for each in self.record.channels if each.label == marker)

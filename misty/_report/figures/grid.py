@@ -66,7 +66,7 @@ def lay_out_grid(
     ys = top + ROW * (np.arange(len(rows)) + 0.5)
     right, bottom = left + cell * len(columns), top + ROW * len(rows)
     tall = len(rows) > _ROWS_ON_A_SCREEN
-    canvas = Canvas(right + _BESIDE, bottom + (top if tall else 0) + 34)
+    canvas = Canvas(right + _BESIDE, bottom + (top if tall else 0) + 48)
     for x, name in zip(xs, columns, strict=True):
         canvas.text(x, top - 8, shortened(name), turn=_LEANING)
         if tall:

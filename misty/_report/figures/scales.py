@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from misty._channels.transforms import curves
+from misty._records.transforms import Transform
 from misty._report.figures.canvas import LETTER_WIDTH, Canvas, shortened
-from misty._report.plots.axes import Axis, Tick, round_steps, short_number
+from misty._report.plots.axes import Axis, Tick, real_units, round_steps, short_number
 from misty._report.plots.colours import MUTED
 from misty._report.plots.raster import PIXELS
 
@@ -17,9 +19,10 @@ _MARGIN = 0.07
 _FLATTENED = 10
 _MOST_NAMED_NUMBERS = 7
 _MOST_POWERS = 5
+_TICK_ROOM = 0.13
 _TICK_SIZE = 11
 _LEANING = 35
-_LEANING_LETTERS = 11
+LEANING_LETTERS = 11
 
 
 class Scale(NamedTuple):
@@ -83,6 +86,24 @@ def channel_scale(axis: Axis) -> Scale:
     return Scale(lambda values: axis.place(values) / PIXELS, ticks)
 
 
+def median_scale(values: ArrayLike, transform: Transform) -> Scale:
+    """Return a scale for transformed values, ticked at round numbers of the instrument's units."""
+    low, high = with_margin(values)
+    ends = real_units(np.array([low, high]), transform)
+    decades = 10.0 ** (np.ceil(np.log10(np.abs(ends).max())) - np.arange(_MOST_POWERS + 1))
+    wanted = [0, *(sign * step * ten for step in (1, 5, 2) for ten in decades for sign in (1, -1))]
+    if 0 < ends[1] < _FLATTENED * ends[0] / 2 or transform.name in ("none", "linear"):
+        wanted = list(round_steps(*ends))
+    inside = np.array([value for value in wanted if ends[0] <= value <= ends[1]])
+    ticks: list[Tick] = []
+    for value, at in zip(
+        inside, (curves.apply(inside, transform) - low) / (high - low), strict=True
+    ):
+        if all(abs(at - tick.at) > _TICK_ROOM for tick in ticks):
+            ticks.append(Tick(at, short_number(value)))
+    return Scale(span_scale(low, high).place, ticks)
+
+
 def with_margin(values: ArrayLike) -> tuple[float, float]:
     """Return the ends of a range that holds some values with room to spare."""
     known = _finite(values)
@@ -141,7 +162,7 @@ class Plot:
                 canvas.text(
                     x,
                     self.bottom + (10 if leaning else 14),
-                    shortened(tick.text, _LEANING_LETTERS) if leaning else tick.text,
+                    shortened(tick.text, LEANING_LETTERS) if leaning else tick.text,
                     anchor="end" if leaning else "middle",
                     colour=MUTED,
                     size=_TICK_SIZE,
@@ -149,7 +170,7 @@ class Plot:
                     power=tick.power,
                 )
         letters = max((len(tick.text) for tick in ticks), default=0)
-        below = 26 + 3 * min(letters, _LEANING_LETTERS) if leaning else 32
+        below = 26 + 3 * min(letters, LEANING_LETTERS) if leaning else 32
         self._title(self.left + self.width / 2, self.bottom + below, title, self.width, turn=0)
 
     def y_axis(self, title: str = "") -> None:

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from misty._records.counts import ROOT
 from misty._records.questions import Question
 from misty._report.cohort.answers.changes import draw_changes
 from misty._report.cohort.answers.distributions import MOST_DISTRIBUTIONS, draw_distributions
@@ -25,7 +26,6 @@ from misty._store.paths import folder_name
 Measures = dict[str, Measure]
 
 _MOST_CARDS = 6
-_MOST_ROWS_OF_PANELS = 2
 
 
 class Answer(NamedTuple):
@@ -46,11 +46,11 @@ class Answer(NamedTuple):
     tests: pd.DataFrame
     panels: Figure | None
     distributions: Figure | None
-    changes: dict[str, Figure]
+    changes: list[Figure]
 
     @property
     def figures(self) -> list[Figure]:
-        return [*filter(None, [self.panels, self.distributions]), *self.changes.values()]
+        return [*filter(None, [self.panels, self.distributions]), *self.changes]
 
 
 def answer_questions(results: Results, measures: Measures, draws: Draws) -> list[Answer]:
@@ -74,8 +74,7 @@ def _answer(
     draws: Draws,
 ) -> Answer:
     name, found = folder_name(question.name), headline_tests(tests)
-    most = panels_per_row(question) * (_MOST_ROWS_OF_PANELS if len(found) else 1)
-    plotted = _findings(tests_to_plot(tests, leading, most), results, measures)
+    plotted = _findings(tests_to_plot(tests, leading, panels_per_row(question)), results, measures)
     in_markers = _findings(found[found["marker"] != ""].head(MOST_DISTRIBUTIONS), results, measures)
     used = {each.sample for each in question.samples}
     return Answer(
@@ -92,7 +91,7 @@ def _answer(
         tests=tests.sort_values(["rank", "p_value"], kind="stable"),
         panels=draw_panels(f"differences-{name}", question, plotted) if plotted else None,
         distributions=draw_distributions(f"markers-{name}", question, in_markers, draws),
-        changes=_changes(name, question, tests, results),
+        changes=_changes(name, tests, results),
     )
 
 
@@ -104,27 +103,26 @@ def _finding(test: dict[Any, Any], results: Results, measures: Measures) -> Find
     population, measure, marker = test["population"], test["measure"], test["marker"]
     return Finding(
         **{field: test[field] for field in Finding._fields if field in test},
-        name=results.short_names.get(population, population),
+        name=results.titles[population],
         values=measures[measure].of(population, marker),
         transform=results.transform_of(marker) if measure == "median" else None,
     )
 
 
-def _changes(
-    name: str, question: Question, tests: pd.DataFrame, results: Results
-) -> dict[str, Figure]:
+def _changes(name: str, tests: pd.DataFrame, results: Results) -> list[Figure]:
     """Map the medians, and the percent positive too where it shows a change that they miss."""
-    rows = [(path, 0, short) for path, short in results.short_names.items()]
-    rows += [(results.names[number], number, results.names[number]) for number in results.order]
-    table = pd.DataFrame(rows, columns=["population", "number", "name"])
+    rows = [(path, 0) for path in [ROOT, *(gate.path for gate in results.gates)]]
+    rows += [(results.names[number], number) for number in results.order]
+    table = pd.DataFrame(rows, columns=["population", "number"])
+    table["name"] = table["population"].map(results.titles)
     found = tests[tests["rank"].notna() & (tests["marker"] != "")]
     alone = found.drop_duplicates(["population", "number", "marker"], keep=False)
-    stems = {"median": f"changes-{name}"}
+    shown = {"changes": ["median", "percent"]}
     if (alone["measure"] == "percent_positive").any():
-        stems["percent_positive"] = f"positive-{name}"
+        shown["positive"] = ["percent_positive"]
     labels = [channel.label for channel in results.record.channels]
-    signed = question.kind != "levels"
-    return {
-        measure: draw_changes(stem, tests, measure, table, labels, signed=signed)
-        for measure, stem in stems.items()
-    }
+    return [
+        draw_changes(f"{stem}-{name}", own, table, labels)
+        for stem, measures in shown.items()
+        if len(own := tests[tests["measure"].isin(measures)])
+    ]

@@ -21,28 +21,35 @@ _LEAST_REACH = 3
 _REACH = 0.95
 _FOREST = 150
 _LONGEST_UNIT = 32
-_COLUMNS = ["population", "measure", "marker", "effect", "ci_low", "ci_high", "unit", "q_value"]
+_COLUMNS = [
+    "population",
+    "measure",
+    "marker",
+    "effect",
+    "ci_low",
+    "ci_high",
+    "unit",
+    "compared",
+    "q_value",
+]
 
 
 def draw_changes(
     stem: str,
     tests: pd.DataFrame,
-    measure: str,
     rows: pd.DataFrame,
     markers: list[str],
-    *,
-    signed: bool,
 ) -> Figure:
-    """Map the tests of one marker measure, beside those of `percent`.
+    """Map the tests of one marker measure, beside any of `percent`.
 
-    `rows` has each population's `population`, `number` and `name`, in order. Among several
-    levels an effect is not `signed`, since each row compares other levels.
+    `rows` has each population's `population`, `number` and `name`, in order. Where the rows
+    compare different levels, only the size of an effect is shown.
     """
+    signed = tests["compared"].nunique() == 1
     keys = ["population", "number"]
-    tests = tests[tests["measure"].isin([measure, "percent"])]
     rows = rows.merge(tests[keys].drop_duplicates(), on=keys)
     tests = tests.merge(rows[keys].reset_index(names="row"), on=keys)
-    cells = tests[tests["measure"] == measure]
+    cells = tests[tests["marker"] != ""]
     markers = [marker for marker in markers if marker in set(cells["marker"])]
     at = (cells["row"].to_numpy(), cells["marker"].map(markers.index).to_numpy(int))
     found = (cells["q_value"] < SIGNIFICANT).to_numpy()
@@ -85,7 +92,7 @@ def _key(reach: float, unit: str, signed: bool) -> ColourKey:
 
 def _tip(test: Any) -> str:
     effect = f"{test.marker} {significant(test.effect, 2)}".strip()
-    return f"{effect}; q = {probability(test.q_value)}. {test.caution}".strip()
+    return f"{effect}, {test.compared}; q = {probability(test.q_value)}. {test.caution}".strip()
 
 
 def _forest(layout: GridLayout, tests: pd.DataFrame, signed: bool) -> None:
@@ -101,11 +108,12 @@ def _forest(layout: GridLayout, tests: pd.DataFrame, signed: bool) -> None:
         if test.q_value < SIGNIFICANT:
             colour = DIVERGING[-1] if signed and test.effect > 0 else DIVERGING[0]
         with canvas.part(_tip(test), group=test.number or None):
-            interval = np.clip([test.ci_low, test.ci_high], -reach, reach)
+            sign = -1 if not signed and test.effect < 0 else 1
+            interval = np.clip([sign * test.ci_low, sign * test.ci_high], -reach, reach)
             canvas.line(plot.xs(interval), y, colour, width=1.6)
-            canvas.dots(plot.xs([test.effect]), y, colour, size=8)
+            canvas.dots(plot.xs([sign * test.effect]), y, colour, size=8)
             if test.q_value < SIGNIFICANT and not test.leads:
-                canvas.dots(plot.xs([test.effect]), y, "#fff", size=5)
+                canvas.dots(plot.xs([sign * test.effect]), y, "#fff", size=5)
     plot.x_axis()
     canvas.text(zero, top - 24, "% of events", anchor="middle", bold=True)
     unit = tests["unit"].iloc[0]

@@ -96,4 +96,4 @@ def _ridge(
     plot.canvas.area([xs[0], *xs, xs[-1]], [floor, *ys, floor], colour, opacity=0.45)
     plot.canvas.line(xs, ys, colour, width=1.2)
     median = np.searchsorted(shares.cumsum(), 0.5)
-    plot.canvas.line(xs[median], [floor, ys[median]], INK, width=1.2)
+    plot.canvas.line(xs[median], [floor, min(ys[median], floor - height / 2)], INK, width=1.2)

@@ -49,17 +49,21 @@ def headline_tests(tests: pd.DataFrame) -> pd.DataFrame:
     return _distinct(tests.dropna(subset="rank").sort_values("rank"))
 
 
-def tests_to_plot(tests: pd.DataFrame, leading: Iterable[pd.DataFrame], most: int) -> pd.DataFrame:
-    """Return the findings, or else what other contrasts found and then the lowest p-values.
+def tests_to_plot(tests: pd.DataFrame, leading: Iterable[pd.DataFrame], row: int) -> pd.DataFrame:
+    """Return up to two rows of findings, among them the test behind the study's first finding.
 
-    A control is read for whether it shows what the treatment did.
+    A control is read for whether it shows what the treatment did. With no finding of its own, it
+    gets one row: what each other contrast found first, and then the sizes of its cell types and
+    populations. The lowest of a thousand p-values would look like a difference.
     """
-    if len(found := headline_tests(tests)):
-        return found.head(most)
     fair = tests[~is_artefact(tests)].sort_values("p_value", kind="stable")
-    keys = ["population", "number", "measure", "marker"]
+    keys = ["population", "measure", "marker"]
     echoes = [other[keys].head(1).merge(fair, on=keys) for other in leading]
-    return _distinct(pd.concat([*filter(len, echoes), fair])).head(most)
+    if (found := headline_tests(tests)).empty:
+        sizes = fair[fair["measure"] == "percent"].sort_values("number", kind="stable")
+        return _distinct(pd.concat([*filter(len, echoes), sizes])).head(row)
+    parts = [found.head(row - 1), *[*filter(len, echoes)][:1], found]
+    return _distinct(pd.concat(filter(len, parts))).head(2 * row)
 
 
 def is_artefact(tests: pd.DataFrame) -> np.ndarray:
@@ -67,4 +71,4 @@ def is_artefact(tests: pd.DataFrame) -> np.ndarray:
 
 
 def _distinct(tests: pd.DataFrame) -> pd.DataFrame:
-    return tests.drop_duplicates(["population", "number", "marker"])
+    return tests.drop_duplicates(["population", "marker"])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from misty._records.questions import Question
-from misty._report.cohort.answers.design import is_series, level_colours, observed
+from misty._report.cohort.answers.design import course_of, is_series, level_colours, observed
 from misty._report.cohort.answers.findings import Finding
 from misty._report.cohort.answers.survival import HALVES, draw_survival
 from misty._report.cohort.answers.wording import measure_title
@@ -15,21 +15,21 @@ from misty._report.figures.canvas import CHIP, FULL_WIDTH, LETTER_WIDTH, Canvas
 from misty._report.figures.figure import Figure
 from misty._report.figures.grid import draw_legend
 from misty._report.figures.scales import (
+    LEANING_LETTERS,
     Plot,
     Scale,
     category_scale,
-    channel_scale,
     dose_scale,
+    median_scale,
     percent_scale,
     span_scale,
     swarm,
-    with_margin,
 )
 from misty._report.page import probability
-from misty._report.plots.axes import Axis, real_units
+from misty._report.plots.axes import real_units
 from misty._report.plots.colours import CAUTION, INK, MUTED, UNASSIGNED, group_colour
 
-_HEIGHT, _TITLE, _BELOW, _BESIDE, _GAP = 290, 60, 66, 56, 18
+_HEIGHT, _TITLE, _BELOW, _BESIDE, _GAP = 294, 62, 66, 56, 18
 # Past this many samples the points become small.
 _CROWD = 60
 _TREND_COLOUR = group_colour(2)
@@ -45,18 +45,19 @@ def draw_panels(stem: str, question: Question, findings: list[Finding]) -> Figur
     per_row = panels_per_row(question)
     width = FULL_WIDTH / per_row
     rows = math.ceil(len(findings) / per_row)
-    canvas = Canvas(width * min(len(findings), per_row), _HEIGHT * rows)
+    canvas, start = Canvas(width * min(len(findings), per_row), 0), 0.0
+    if legend := _legend(question):
+        start = draw_legend(canvas, 4, 10, legend) + 8
+    canvas.height = start + _HEIGHT * rows
     tables = []
     for index, finding in enumerate(findings):
-        left, top = width * (index % per_row), _HEIGHT * (index // per_row)
+        left, top = width * (index % per_row), start + _HEIGHT * (index // per_row)
         frame = (left + _BESIDE, top + _TITLE, width - _BESIDE - _GAP, _HEIGHT - _TITLE - _BELOW)
         with canvas.part(group=finding.number or None):
             title_panel(canvas, left + 4, top, width - _GAP, finding)
             table = _draw(canvas, frame, question, finding)
         keys = {key: getattr(finding, key) for key in ("population", "measure", "marker")}
         tables.append(pd.concat([pd.DataFrame(keys, table.index), table], axis=1))
-    if legend := _legend(question):
-        canvas.height = draw_legend(canvas, _BESIDE, canvas.height + 2, legend) + 14
     return Figure(stem, canvas.svg(), pd.concat(tables, ignore_index=True))
 
 
@@ -92,9 +93,11 @@ def _draw(
     if question.kind == "survival":
         times = span_scale(0, 1.02 * (table["time"].max() or 1))
         plot = Plot(canvas, *frame, times, span_scale(0, 102))
-        plot.axes(question.time, f"% without {question.event}")
+        plot.axes(question.time, "% event-free")
         return draw_survival(plot, table, measure_title(finding.measure, finding.marker))
-    x_scale, x_title = _arrange(question, table)
+    course = course_of(question)
+    x_scale = category_scale(course.steps) if course.steps else dose_scale(table["x"])
+    x_title = "" if question.kind in ("groups", "levels") else course.column
     plot = Plot(canvas, *frame, x_scale, _measure_scale(finding, table["y"]))
     plot.axes(x_title, measure_title(finding.measure, finding.marker))
     if question.kind in ("groups", "levels"):
@@ -109,39 +112,20 @@ def _draw(
     return shown.assign(value=real_units(table["y"].to_numpy(), finding.transform))
 
 
-def _arrange(question: Question, table: pd.DataFrame) -> tuple[Scale, str]:
-    """Give each sample its `x` and the `line` that it is on. Return the x scale and its title."""
-    if _runs_along_column(question):
-        table["x"], table["line"] = table["value"], table["by_level"]
-        return dose_scale(table["x"]), question.column
-    if question.kind != "interaction":
-        table["x"] = table["level"].map(question.levels.index)
-        return category_scale(question.levels), ""
-    table["line"] = table["level"]
-    if table["by_value"].notna().all():
-        table["x"] = table["by_value"]
-        return dose_scale(table["x"]), question.by
-    table["x"] = table["by_level"].map(question.by_levels.index)
-    return category_scale(question.by_levels), question.by
-
-
-def _runs_along_column(question: Question) -> bool:
-    return question.samples[0].value is not None
-
-
 def _legend(question: Question) -> dict[str, str]:
+    """Name the lines, or the groups if their names would be cut short under the axis."""
     if question.kind == "survival":
         return HALVES
-    if question.kind != "interaction":
-        return {}
-    return level_colours(question.by_levels if _runs_along_column(question) else question.levels)
+    if question.kind in ("groups", "levels") and max(map(len, question.levels)) > LEANING_LETTERS:
+        return level_colours(question.levels)
+    return level_colours(course_of(question).lines)
 
 
 def _measure_scale(finding: Finding, shown: pd.Series) -> Scale:
     """Medians get the range of the whole study, so that a flat control looks flat."""
-    if finding.measure != "median":
+    if finding.transform is None:
         return percent_scale(shown)
-    return channel_scale(Axis(finding.marker, *with_margin(finding.values), finding.transform))
+    return median_scale(finding.values, finding.transform)
 
 
 def _groups(plot: Plot, table: pd.DataFrame, levels: list[str]) -> None:

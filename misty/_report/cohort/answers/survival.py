@@ -22,10 +22,10 @@ def draw_survival(plot: Plot, samples: pd.DataFrame, measure: str) -> pd.DataFra
             curve = kaplan_meier(subjects.loc[own, "time"], subjects.loc[own, "event"].astype(bool))
             _draw_curve(plot, curve, colour)
             curves.append(curve.assign(half=half))
-    note = shortened(
-        f"{(~upper).sum()} and {upper.sum()}, by {measure}", int(plot.width / LETTER_WIDTH)
-    )
-    plot.canvas.text(plot.left + 6, plot.bottom - 10, note, colour=MUTED, size=11)
+    note = f"n = {(~upper).sum()} and {upper.sum()}, by {measure}"
+    note = shortened(note, int((plot.width + 40) / LETTER_WIDTH))
+    middle = plot.left + plot.width / 2
+    plot.canvas.text(middle, plot.bottom + 48, note, anchor="middle", colour=MUTED, size=11)
     return pd.concat(curves, ignore_index=True)
 
 

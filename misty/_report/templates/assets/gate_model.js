@@ -158,12 +158,15 @@ class GateModel {
       held[cell] += inside[event] * this.weights[event];
     }
     const density = blurred(blurred(all, 1), side);
-    const top = density.reduce((a, b) => Math.max(a, b));
+    // Each side has its own top, or a crowd outside would leave a small gate all one colour.
+    const tops = [0, 0];
+    const sideOf = (cell) => Number(2 * held[cell] >= all[cell]);
+    all.forEach((weight, cell) => weight && (tops[sideOf(cell)] = Math.max(tops[sideOf(cell)], density[cell])));
     const image = new ImageData(side, side);
     all.forEach((weight, cell) => {
       if (!weight) return;
-      const ramp = 2 * held[cell] >= weight ? shades.inside : shades.outside;
-      image.data.set(ramp[Math.round(Math.sqrt(density[cell] / top) * (ramp.length - 1))], 4 * cell);
+      const ramp = sideOf(cell) ? shades.inside : shades.outside;
+      image.data.set(ramp[Math.round(Math.sqrt(density[cell] / tops[sideOf(cell)]) * (ramp.length - 1))], 4 * cell);
     });
     return image;
   }

@@ -13,7 +13,7 @@ addEventListener("DOMContentLoaded", () => {
 
   function percentText(value, estimated) {
     if (value === null) return "–";
-    const text = value >= 1 || !value ? value.toFixed(1) : value.toPrecision(2);
+    const text = value === 0 || value === 100 ? value : value >= 1 ? value.toFixed(1) : value.toPrecision(2);
     return `${estimated ? "≈ " : ""}${text}%`;
   }
 

@@ -59,6 +59,7 @@ addEventListener("DOMContentLoaded", () => {
     if (axis) height = byMarker(Number(axis), select.selectedOptions[0].text);
     if (column) height = byColumn(MAP.columns[column]);
     for (const dots of svg.querySelectorAll("[data-dots]")) dots.setAttribute("display", axis || column ? "none" : "inline");
+    svg.classList.toggle("recoloured", Boolean(axis || column));
     svg.setAttribute("viewBox", `0 0 ${side} ${height}`);
     svg.setAttribute("height", height);
   });
