@@ -26,8 +26,9 @@ def gate_file(
     chosen = choose_gates(workspace, file, group)
     origin, lender = ("own", chosen.sample) if chosen.sample else ("group", chosen.group)
     notes, drift = list(chosen.notes), []
+    examples = [example.sample for example in model.examples] if model else []
     if model and not chosen.sample and model.suits(file.keywords):
-        origin, lender = "learned" if model.learned else "moved", ", ".join(model.examples)
+        origin, lender = "learned" if model.learned else "moved", ", ".join(examples)
         values, adapter = (
             AxisValues(model.strategy, columns, file.keywords, lent=True),
             Adapter(model),
@@ -40,7 +41,7 @@ def gate_file(
         gated, strategy = gate_events(values), chosen.strategy
         if model and not chosen.sample:
             notes.append(
-                f"Its markers are not those of {listed(model.examples)}, so it got the gates of "
+                f"Its markers are not those of {listed(examples)}, so it got the gates of "
                 f"the group {chosen.group!r} as they were drawn."
             )
     source = "learned" if origin == "learned" else "imported"

@@ -153,3 +153,4 @@ class Workspace(Frozen, frozen=True):
     form: str  # For people, such as "FlowJo 10.8.1".
     samples: tuple[WorkspaceSample, ...]
     groups: tuple[WorkspaceGroup, ...]
+    lists_files: bool = True  # Whether it has a sample for every file that was gated in it.

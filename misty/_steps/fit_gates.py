@@ -1,4 +1,7 @@
-"""Learn the gates from the gated samples, or describe the sample whose gates follow drift."""
+"""Describe the gated samples from which the others get their gates, and test them on each other.
+
+They are read from their own files, so that no other sample reruns this.
+"""
 
 from pathlib import Path
 
@@ -7,12 +10,13 @@ import pandas as pd
 
 from misty._base.errors import InputError
 from misty._gating.drawn.channels import AxisValues
-from misty._gating.drawn.choice import FileIdentity, choose_gates
+from misty._gating.drawn.choice import FileIdentity, choose_gates, stains_of, without_counts
 from misty._gating.learning.accuracy import LeftOut, leave_out
-from misty._gating.learning.adapting import fit_plots, strategy_model
-from misty._gating.learning.plots import events_on_plots, plots_of
-from misty._io.read import read_events
+from misty._gating.learning.adapting import GatedExample, StrategyModel
+from misty._gating.learning.plots import gated_plots
+from misty._io.read import read_sample
 from misty._records.gated import FitGatesSettings
+from misty._records.source import IngestSettings
 from misty._store.gate_models import write_model
 from misty._store.gates import stored_workspace
 from misty._store.parquet import write_result
@@ -21,40 +25,36 @@ from misty._store.parquet import write_result
 def fit_gates(
     workspace: Path, gate_model: Path, gate_accuracy: Path, *, settings: FitGatesSettings
 ) -> None:
-    """The examples are read from their own files, so that no other sample reruns this."""
-    drawn, learn = stored_workspace(workspace), bool(settings.learn_from)
-    names = [example.sample for example in settings.gated_examples]
+    drawn = stored_workspace(workspace)
 
-    def read(place: int) -> AxisValues:
-        example = settings.gated_examples[place]
-        events = read_events(example.source, example.dataset)
+    def read(example: IngestSettings) -> AxisValues:
+        events = read_sample(example.source, example.part, example.dataset)
         columns = events.by_name()
         file = FileIdentity.of(example.source.parts, events.keywords, columns)
         chosen = choose_gates(drawn, file, settings.gating_group)
-        if learn and not chosen.sample and drawn.form.startswith("FlowJo"):
-            raise InputError(
-                f"config: learn_from: {drawn.file} has no gates for {example.source.name}. "
-                "Gate it there, or name another sample."
-            )
-        return AxisValues(chosen.strategy, columns, events.keywords, lent=not chosen.sample)
+        strategy = without_counts(chosen.strategy)
+        return AxisValues(strategy, columns, events.keywords, lent=not chosen.sample)
 
-    first = read(0)
-    plots = plots_of(first.strategy)
-    examples = []
-    for place, name in enumerate(names):
-        values = read(place) if place else first
-        if not {g.path for g in values.strategy.gates} & {g.path for g in first.strategy.gates}:
-            raise InputError(
-                f"config: learn_from: {name} has none of the gates of {names[0]}. "
-                "Name samples whose gates have the same names and parents."
-            )
+    examples, strategies, stains = [], [], set()
+    for example in settings.gated_examples:
         try:
-            examples.append(events_on_plots(plots, values))
+            values = read(example)
+            examples.append(GatedExample(example.sample, gated_plots(values)))
         except InputError as error:
-            raise InputError(f"the gated sample {name}: {error}") from None
-    model = strategy_model(first, names, fit_plots(plots, examples, learn=learn), learned=learn)
+            raise InputError(f"the gated sample {example.sample}: {error}") from None
+        strategies.append(values.strategy)
+        stains |= stains_of(values.keywords)
+    model = StrategyModel(
+        strategy=strategies[0],
+        stains=sorted(stains),
+        examples=examples,
+        learned=bool(settings.learn_from),
+    )
     write_model(gate_model, model)
-    write_result(gate_accuracy, _accuracy(leave_out(model, plots, examples, read) if learn else []))
+    rows = []
+    for place, example in enumerate(settings.gated_examples if len(examples) > 1 else []):
+        rows += leave_out(model, strategies, place, read(example))
+    write_result(gate_accuracy, _accuracy(rows))
 
 
 def _accuracy(rows: list[LeftOut]) -> pd.DataFrame:

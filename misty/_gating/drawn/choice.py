@@ -8,6 +8,8 @@ from msgspec.structs import replace
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean, listed
 from misty._base.spelling import name_key, unmarked
+from misty._io.events import SourceEvents
+from misty._io.fcs.keywords import whole_number
 from misty._records.gates import Strategy, Workspace, WorkspaceGroup, WorkspaceSample
 from misty._records.record import Frozen
 
@@ -28,6 +30,12 @@ class FileIdentity(Frozen, frozen=True):
     ) -> "FileIdentity":
         events = len(next(iter(columns.values())))
         return cls(location=location, keywords=keywords, channels=list(columns), events=events)
+
+    @classmethod
+    def of_header(cls, location: tuple[str, ...], header: SourceEvents) -> "FileIdentity":
+        """Return the identity of a file whose events were not read."""
+        stated = whole_number(header.keywords.get("$TOT")) or 0
+        return replace(cls.of(location, header.keywords, header.by_name()), events=stated)
 
 
 class ChosenGates(Frozen, frozen=True):

@@ -1,6 +1,6 @@
 """Measure learned gates on the gated samples themselves, each left out in turn."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +8,8 @@ from msgspec.structs import replace
 
 from misty._gating.drawn.channels import AxisValues
 from misty._gating.drawn.evaluate import gate_events
-from misty._gating.learning.adapting import Adapter, StrategyModel, fit_plots
-from misty._gating.learning.plots import GatePlot, PlotEvents, PlotKey
-
-MOST_FOLDS = 5  # Each costs a fit. With more samples than this, several are left out at once.
+from misty._gating.learning.adapting import Adapter, StrategyModel
+from misty._records.gates import Strategy
 
 
 class LeftOut(NamedTuple):
@@ -25,31 +23,19 @@ class LeftOut(NamedTuple):
 
 
 def leave_out(
-    model: StrategyModel,
-    plots: Sequence[GatePlot],
-    examples: Sequence[Mapping[PlotKey, PlotEvents]],
-    read: Callable[[int], AxisValues],
+    model: StrategyModel, strategies: Sequence[Strategy], place: int, own: AxisValues
 ) -> list[LeftOut]:
-    """Return a row for each gate of each example. `read` gives an example with its own gates."""
-    folds = np.arange(len(examples)) % MOST_FOLDS
-    rows = []
-    for fold in np.unique(folds) if len(examples) > 1 else []:
-        teachers = np.flatnonzero(folds != fold).tolist()
-        fitted = fit_plots(plots, [examples[place] for place in teachers], learn=True)
-        # Gates that are not learned keep a shape, which must not be the left-out sample's own.
-        trial = replace(model, strategy=read(teachers[0]).strategy, plots=fitted)
-        for place in np.flatnonzero(folds == fold).tolist():
-            rows += _compare(trial, model.examples[place], read(place))
-    return rows
-
-
-def _compare(model: StrategyModel, sample: str, own: AxisValues) -> list[LeftOut]:
+    """Return a row for each gate that one example, with the events `own`, shares with the next."""
+    # Nothing of the left-out sample may remain, not even the shapes of gates that never move.
+    others = [other for other in range(len(strategies)) if other != place]
+    examples = [model.examples[other] for other in others]
+    trial = replace(model, strategy=strategies[others[0]], examples=examples)
     drawn = gate_events(own).inside
-    lent = AxisValues(model.strategy, own.columns, own.keywords, lent=True)
-    predicted = gate_events(lent, test=Adapter(model).test)
+    lent = AxisValues(trial.strategy, own.columns, own.keywords, lent=True)
+    predicted = gate_events(lent, test=Adapter(trial).test)
     return [
         LeftOut(
-            sample=sample,
+            sample=model.examples[place].sample,
             population=gate.path,
             drawn=int(drawn[gate.path].sum()),
             predicted=int(predicted.inside[gate.path].sum()),

@@ -1,64 +1,42 @@
 """Fit a strategy to a sample that nobody gated, plot by plot from the top.
 
-The gates on a plot either move with the events, or are replaced by what gated samples taught.
+Each gated example's gates on a plot move with the events, and the examples then vote on every
+event. Shapes are kept, so a gate around a handful of events is learned as well as a large one.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
-from misty._gating.drawn.channels import AxisValues
-from misty._gating.drawn.choice import stains_of, without_counts
+from misty._gating.drawn.choice import stains_of
 from misty._gating.drawn.moving import moved_gate
 from misty._gating.drawn.shapes import inside_shape
-from misty._gating.learning.alignment import Alignment, Pieces, align, fit_pieces
-from misty._gating.learning.learner import (
-    SPAN,
-    Learner,
-    fit_learner,
-    predict,
-    standard_units,
-    standardised,
-    trust_in,
-)
-from misty._gating.learning.plots import (
-    FEWEST_EVENTS,
-    GatePlot,
-    PlotEvents,
-    PlotKey,
-    patterns_of,
-    plot_key,
-)
-from misty._numerics.draws import even_draw
+from misty._gating.learning.alignment import trust_in
+from misty._gating.learning.plots import FEWEST_EVENTS, GatedPlot, PlotKey, plot_key
+from misty._gating.learning.units import SPAN
 from misty._records.gated import PlotDrift
 from misty._records.gates import DrawnGate, Strategy
 from misty._records.record import Frozen
 
+_MOST_VOTERS = 5  # Of more examples, those that the sample is most like.
 # Reasons for doubt: a shift in percent of the parent's range, and a loss of log-likelihood for
 # each event and marker. A loss of 0.5 is that of events one standard deviation out of place.
 _FAR_SHIFT = 20
 _POOR_FIT = 0.5
 
 
-class PlotModel(Frozen, frozen=True, kw_only=True):
-    plot: GatePlot
-    centre: np.ndarray  # (axes,): with `unit`, what standardises the plot's positions
-    unit: np.ndarray
-    pieces: Pieces
-    usual_fit: float  # The worst of the gated samples' own fits to the pieces.
-    middle: np.ndarray  # (axes,): of the gates' events, standardised
-    #: For learned gates: the learner, and for each of its classes the gates that it is in.
-    learner: Learner | None = None
-    patterns: np.ndarray | None = None
+class GatedExample(Frozen, frozen=True):
+    sample: str
+    plots: list[GatedPlot]
 
 
 class StrategyModel(Frozen, frozen=True, kw_only=True):
-    strategy: Strategy
-    examples: list[str]  # The gated samples' names.
+    strategy: Strategy  # The first example's.
     stains: list[str]
-    plots: list[PlotModel]
-    learned: bool
+    examples: list[GatedExample]
+    learned: bool  # Or else it only follows drift.
 
     def suits(self, keywords: Mapping[str, str]) -> bool:
         """Tell whether a file has the panel of the gated samples, as far as both name markers."""
@@ -66,55 +44,11 @@ class StrategyModel(Frozen, frozen=True, kw_only=True):
         return 2 * len(ours & theirs) >= min(len(ours), len(theirs))
 
 
-def fit_plots(
-    plots: Sequence[GatePlot], examples: Sequence[Mapping[PlotKey, PlotEvents]], *, learn: bool
-) -> list[PlotModel]:
-    """Return a model of each plot on which some example has enough events."""
-    models = []
-    for plot in plots:
-        own = [one[plot.key] for one in examples if plot.key in one]
-        if own := [events for events in own if len(events.points) >= FEWEST_EVENTS]:
-            models.append(_fit_plot(plot, own, learn))
-    return models
-
-
-def strategy_model(
-    first: AxisValues, names: Sequence[str], plots: list[PlotModel], *, learned: bool
-) -> StrategyModel:
-    return StrategyModel(
-        strategy=without_counts(first.strategy),
-        examples=list(names),
-        stains=sorted(stains_of(first.keywords)),
-        plots=plots,
-        learned=learned,
-    )
-
-
-def _fit_plot(plot: GatePlot, examples: Sequence[PlotEvents], learn: bool) -> PlotModel:
-    samples = [events.points for events in examples]
-    points, inside = np.concatenate(samples), np.concatenate([events.inside for events in examples])
-    patterns, labels = patterns_of(inside)
-    learner = None
-    # A gate that is empty in every example teaches nothing, so it keeps its shape.
-    if learn and len(patterns) > 1 and patterns.any(axis=0).all():
-        own_labels = np.split(labels, np.cumsum([len(X) for X in samples])[:-1])
-        learner = fit_learner(samples, own_labels, len(patterns))
-        centre, unit, pieces = learner.centre, learner.unit, learner.pieces
-    else:
-        rows = even_draw(len(samples[0]))
-        centre, unit = standard_units(points[rows])
-        pieces = fit_pieces(standardised(points[rows], centre, unit), labels[rows])
-    gated = points[inside.any(axis=1)] if inside.any() else points
-    return PlotModel(
-        plot=plot,
-        centre=centre,
-        unit=unit,
-        pieces=pieces,
-        usual_fit=min(align(pieces, standardised(X, centre, unit)).fit for X in samples),
-        middle=(np.median(gated, axis=0) - centre) / unit,
-        learner=learner,
-        patterns=patterns if learner else None,
-    )
+class _MovedPlot(NamedTuple):
+    gates: dict[str, DrawnGate]  # By path.
+    likeness: float  # The log-likelihood of the sample's events, for each event and marker.
+    loss: float  # How much less that is than the example's own.
+    shifts: dict[str, float]  # By channel.
 
 
 class Adapter:
@@ -123,57 +57,86 @@ class Adapter:
     def __init__(self, model: StrategyModel) -> None:
         self.model = model
         self.drift: list[PlotDrift] = []
-        self._plots = {one.plot.key: one for one in model.plots}
-        self._moves: dict[PlotKey, tuple[np.ndarray, np.ndarray]] = {}
-        self._classes: dict[PlotKey, np.ndarray] = {}
+        self._plots: dict[PlotKey, list[GatedPlot]] = {}
+        for plot in (plot for example in model.examples for plot in example.plots):
+            self._plots.setdefault(plot_key(plot.gates[0]), []).append(plot)
+        self._inside: dict[str, np.ndarray] = {}
         self._moved: dict[str, DrawnGate] = {}
 
     @property
     def strategy(self) -> Strategy:
-        """The gates as they were moved."""
+        """The gates, each with the moved shape of the example that the sample is most like."""
         gates = tuple(self._moved.get(gate.path, gate) for gate in self.model.strategy.gates)
         return replace(self.model.strategy, gates=gates)
 
     def test(self, gate: DrawnGate, values: Sequence[np.ndarray]) -> np.ndarray:
-        key = plot_key(gate)
-        model = self._plots.get(key)
-        if model is None or gate.path not in model.plot.paths:
-            return inside_shape(gate, values)
-        if key not in self._moves:
-            self._fit(model, model.plot.points(gate, values))
-        columns = model.plot.columns_of(gate)
-        gains, shifts = self._moves[key]
-        self._moved[gate.path] = moved = moved_gate(gate, gains[columns], shifts[columns])
-        if model.patterns is None or key not in self._classes:
-            return inside_shape(moved, values)
-        return model.patterns[self._classes[key], model.plot.paths.index(gate.path)]
+        if plots := self._plots.pop(plot_key(gate), None):
+            columns = {axis.channel: own for axis, own in zip(gate.axes, values, strict=True)}
+            self._decide(plot_key(gate), plots, columns)
+        if gate.path in self._inside:
+            return self._inside.pop(gate.path) ^ gate.outside
+        return inside_shape(gate, values)
 
-    def _fit(self, model: PlotModel, points: np.ndarray) -> None:
-        key, axes = model.plot.key, len(model.plot.axes)
-        gain, shift, doubt = np.ones(axes), np.zeros(axes), ""
-        if len(points) >= FEWEST_EVENTS:
-            if model.learner:
-                self._classes[key], move = predict(model.learner, points)
-            else:
-                move = align(model.pieces, standardised(points, model.centre, model.unit))
-            # The gates go the opposite way to the events.
-            trust = trust_in(move)
-            gain, shift = 1 + trust * (1 / move.gain - 1), -trust * move.shift / move.gain
-            doubt = _doubt(model, move)
-        self._moves[key] = gain, model.centre * (1 - gain) + shift * model.unit
-        shifts = 100 * (model.middle * (gain - 1) + shift) / SPAN
-        if not doubt and np.abs(shifts).max() > _FAR_SHIFT:
+    def _decide(
+        self, key: PlotKey, plots: Sequence[GatedPlot], columns: Mapping[str, np.ndarray]
+    ) -> None:
+        siblings = [gate for gate in self.model.strategy.gates if plot_key(gate) == key]
+        paths = [gate.path for gate in siblings]
+        voters = [_moved(plot, columns) for plot in plots if set(paths) <= set(plot.paths)]
+        if not voters:
+            return
+        voters = sorted(voters, key=lambda voter: -voter.likeness)[:_MOST_VOTERS]
+        votes = np.array([[_holds(voter.gates[p], columns) for p in paths] for voter in voters])
+        self._inside |= zip(paths, _plurality(votes), strict=True)
+        for gate in siblings:
+            best = voters[0].gates[gate.path]
+            matrices = {axis.channel: axis.matrix for axis in gate.axes}
+            axes = tuple(replace(axis, matrix=matrices[axis.channel]) for axis in best.axes)
+            self._moved[gate.path] = replace(best, axes=axes)
+        shifts = [float(np.median([voter.shifts[name] for voter in voters])) for name in columns]
+        doubt = ""
+        if min(voter.loss for voter in voters) > _POOR_FIT:
+            doubt = "its events do not look like the gated samples'"
+        elif max(map(abs, shifts)) > _FAR_SHIFT:
             doubt = "it moved far"
+        rounded = tuple(round(shift, 1) + 0.0 for shift in shifts)
         self.drift.append(
-            PlotDrift(
-                paths=model.plot.paths,
-                channels=tuple(axis.channel for axis in model.plot.axes),
-                shifts=tuple(shifts.round(1).tolist()),
-                doubt=doubt,
-            )
+            PlotDrift(paths=tuple(paths), channels=tuple(columns), shifts=rounded, doubt=doubt)
         )
 
 
-def _doubt(model: PlotModel, move: Alignment) -> str:
-    poor = move.fit < model.usual_fit - _POOR_FIT
-    return "its events do not look like the gated samples'" if poor else ""
+def _moved(plot: GatedPlot, columns: Mapping[str, np.ndarray]) -> _MovedPlot:
+    """Return an example's gates where the sample's events are. Too few events move nothing."""
+    channels, cloud = [axis.channel for axis in plot.gates[0].axes], plot.cloud
+    if cloud is None or len(columns[channels[0]]) < FEWEST_EVENTS:
+        gates = dict(zip(plot.paths, plot.gates, strict=True))
+        return _MovedPlot(gates, likeness=-np.inf, loss=0.0, shifts=dict.fromkeys(channels, 0.0))
+    move = cloud.alignment(plot.points(columns))
+    trust = trust_in(move)
+    # The gates go the opposite way to the events.
+    gains, shifts = 1 + trust * (1 / move.gain - 1), -trust * move.shift / move.gain
+    offsets = cloud.centre * (1 - gains) + shifts * cloud.unit
+    gates = {}
+    for gate in plot.gates:
+        order = [channels.index(axis.channel) for axis in gate.axes]
+        gates[gate.path] = moved_gate(gate, gains[order], offsets[order])
+    percents = 100 * (cloud.middle * (gains - 1) + shifts) / SPAN
+    return _MovedPlot(
+        gates,
+        likeness=move.fit - float(np.log(cloud.unit).mean()),
+        loss=cloud.own_fit - move.fit,
+        shifts=dict(zip(channels, percents.tolist(), strict=True)),
+    )
+
+
+def _holds(gate: DrawnGate, columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    return inside_shape(gate, [columns[axis.channel] for axis in gate.axes]) ^ gate.outside
+
+
+def _plurality(votes: np.ndarray) -> np.ndarray:
+    """Return (gates, events) from (voters, gates, events). The first voter breaks ties.
+
+    An event gets one voter's answer for all the gates, so that quadrants still add up.
+    """
+    support = [sum((own == other).all(axis=0).astype(np.int8) for other in votes) for own in votes]
+    return np.take_along_axis(votes, np.argmax(support, axis=0)[None, None], axis=0)[0]

@@ -12,7 +12,6 @@ from misty._numerics.draws import even_draw
 from misty._numerics.kmeans.lloyd import lloyd
 from misty._records.record import Frozen
 
-_MOST_PIECES = 6  # Of a class.
 _EVENTS_PER_PIECE = 50
 _FREEDOM = 8
 _LEAST_VARIANCE = 0.002  # So that a spike of zeros does not outweigh every other piece.
@@ -20,6 +19,8 @@ _EVENTS = 4000
 _STEPS = 12
 _LARGEST_VOTE = 0.02  # Of the events, for one piece, so that small populations have a say.
 _STIFFNESS = 0.3  # The pull of the gain towards 1, as a precision for each event.
+# The rise in log-likelihood, for each event and marker, at which an alignment is half believed.
+_EVEN_IMPROVEMENT = 0.05
 
 
 class Pieces(Frozen, frozen=True):
@@ -40,13 +41,13 @@ class Alignment(NamedTuple):
         return (X * self.gain + self.shift).astype(np.float32)
 
 
-def fit_pieces(X: np.ndarray, labels: np.ndarray) -> Pieces:
-    """Describe each class by a few pieces."""
+def fit_pieces(X: np.ndarray, labels: np.ndarray, most: int) -> Pieces:
+    """Describe each class by at most so many pieces."""
     markers = X.shape[1]
     means, covariances, classes = [], [], []
     for label in np.unique(labels):
         own = X[labels == label]
-        count = int(np.clip(len(own) // _EVENTS_PER_PIECE, 1, _MOST_PIECES))
+        count = int(np.clip(len(own) // _EVENTS_PER_PIECE, 1, most))
         _, nearest = lloyd(own, own[even_draw(len(own), count)], stop=0.01, max_passes=20)
         for piece in np.unique(nearest):
             events = own[nearest == piece].astype(np.float64)
@@ -80,6 +81,15 @@ def align(pieces: Pieces, X: np.ndarray, labels: np.ndarray | None = None) -> Al
             pulls = votes * (_FREEDOM + markers) / (_FREEDOM + distances)
             gain, shift = _best_move(pieces, X, pulls / votes.sum(), gain)
     return Alignment(gain=gain, shift=shift, fit=fits[-1], improvement=fits[-1] - fits[0])
+
+
+def trust_in(move: Alignment) -> float:
+    """Return how far to believe an alignment, from 0 to 1.
+
+    Aligning mends a sample that has drifted, and harms one that differs only in its biology.
+    """
+    evidence = max(move.improvement, 0)
+    return evidence / (evidence + _EVEN_IMPROVEMENT)
 
 
 def _squared_distances(pieces: Pieces, X: np.ndarray) -> np.ndarray:

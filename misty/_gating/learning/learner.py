@@ -4,18 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from misty._gating.learning.alignment import Alignment, Pieces, align, fit_pieces
+from misty._gating.learning.alignment import Alignment, Pieces, align, fit_pieces, trust_in
 from misty._gating.learning.net import Net, fit_net, net_chances
 from misty._gating.learning.trees import BoostedTrees, fit_trees, tree_chances
+from misty._gating.learning.units import standard_units, standardised
 from misty._numerics.draws import even_draw
 from misty._records.record import Frozen
 
 TRAINING_EVENTS = 20_000
 MOST_CLASSES = 500  # Time grows with them. More are most likely measurements, passed by mistake.
-SPAN = 4.0  # The distance from a marker's 1st to its 99th percentile, once it is standardised.
-_FARTHEST = 3 * SPAN  # Wild values are brought in to here.
-# The rise in log-likelihood, for each event and marker, at which both classifiers count equally.
-_EVEN_IMPROVEMENT = 0.05
+_PIECES = 6  # For each class.
 _LEAST_CHANCE = 1e-6  # No classifier has a veto.
 _BLOCK = 1 << 14
 
@@ -72,9 +70,9 @@ def fit_learner(
 
     # Pieces of the samples as measured would tell the samples apart, and align nothing.
     first = max(range(len(samples)), key=lambda place: len(drawn[place]))
-    pieces = fit_pieces(samples[first][drawn[first]], labels[first][drawn[first]])
+    pieces = fit_pieces(samples[first][drawn[first]], labels[first][drawn[first]], _PIECES)
     moves = [align(pieces, X, own) for X, own in zip(samples, labels, strict=True)]
-    pieces = fit_pieces(pooled(_centred(moves)), y)
+    pieces = fit_pieces(pooled(_centred(moves)), y, _PIECES)
     measured = np.concatenate([X[rows] for X, rows in zip(samples, drawn, strict=True)])
     aligned = pooled([align(pieces, X) for X in samples])
     return Learner(
@@ -85,17 +83,6 @@ def fit_learner(
         measured=Classifier(fit_trees(measured, y, classes), fit_net(measured, y, classes, rng)),
         aligned=Classifier(fit_trees(aligned, y, classes), fit_net(aligned, y, classes, rng)),
     )
-
-
-def standard_units(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the centre and the unit that give each marker a range of SPAN."""
-    low, high = np.quantile(X, [0.01, 0.99], axis=0)
-    unit = np.where(high > low, high - low, np.ptp(X, axis=0)) / SPAN
-    return (low + high) / 2, np.where(unit > 0, unit, 1)
-
-
-def standardised(X: np.ndarray, centre: np.ndarray, unit: np.ndarray) -> np.ndarray:
-    return np.clip((X - centre) / unit, -_FARTHEST, _FARTHEST).astype(np.float32, order="C")
 
 
 def _draw(
@@ -133,15 +120,6 @@ def predict(learner: Learner, X: np.ndarray) -> tuple[np.ndarray, Alignment]:
         scores += trust * _log_chances(learner.aligned, move.apply(block))
         labels[start : start + _BLOCK] = np.argmax(scores + np.log(learner.odds), axis=1)
     return labels, move
-
-
-def trust_in(move: Alignment) -> float:
-    """Return how far to believe an alignment, from 0 to 1.
-
-    Aligning mends a sample that has drifted, and harms one that differs only in its biology.
-    """
-    evidence = max(move.improvement, 0)
-    return evidence / (evidence + _EVEN_IMPROVEMENT)
 
 
 def _log_chances(classifier: Classifier, X: np.ndarray) -> np.ndarray:

@@ -1,7 +1,6 @@
-"""Group a strategy's gates by the plot that they were drawn on."""
+"""Describe a gated sample plot by plot: its gates, and the events that they were drawn around."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,92 +8,108 @@ from misty._gating.drawn.channels import AxisValues
 from misty._gating.drawn.evaluate import gate_events
 from misty._gating.drawn.scales import positions
 from misty._gating.drawn.shapes import inside_shape
+from misty._gating.learning.alignment import Alignment, Pieces, align, fit_pieces
+from misty._gating.learning.units import standard_units, standardised
 from misty._numerics.draws import even_draw
-from misty._records.gates import DrawnGate, GateAxis, Strategy
+from misty._records.gates import DrawnGate
 from misty._records.record import Frozen
 
-# A parent with fewer events shows no shape to learn from or to follow.
+# A parent with fewer events shows no shape to follow.
 FEWEST_EVENTS = 100
-_MOST_EVENTS = 200_000  # Of one sample on one plot: enough for a gate of 0.01%.
+_CLEARLY_BETTER = 0.1  # In log-likelihood for each event and marker.
+_PIECES = 2  # For each combination of gates. More would tile a smear, and let it slide unnoticed.
 
 PlotKey = tuple[str, frozenset[str]]
 
 
-class GatePlot(Frozen, frozen=True):
+class Cloud(Frozen, frozen=True, kw_only=True):
+    """A parent's events on a plot, in positions less `centre` over `unit`."""
+
+    centre: np.ndarray
+    unit: np.ndarray
+    pieces: Pieces
+    own_fit: float
+    middle: np.ndarray  # Of the events that are in a gate.
+    median: np.ndarray  # Of all.
+
+    def alignment(self, points: np.ndarray) -> Alignment:
+        """Return what lays another sample's standardised positions on these."""
+        near = align(self.pieces, standardised(points, self.centre, self.unit))
+        if near.fit > self.own_fit - _CLEARLY_BETTER:
+            return near
+        # A tight cloud can drift by more than its own width, and is then found only by its median.
+        leap = self.median - (np.median(points, axis=0) - self.centre) / self.unit
+        far = align(self.pieces, standardised(points + leap * self.unit, self.centre, self.unit))
+        if far.fit < near.fit + _CLEARLY_BETTER:
+            return near
+        improvement = near.improvement + far.fit - near.fit
+        return far._replace(shift=far.shift + leap * far.gain, improvement=improvement)
+
+
+class GatedPlot(Frozen, frozen=True):
     """Sibling gates on the same channels, such as four quadrants. They move as one."""
 
-    parent: str
-    axes: tuple[GateAxis, ...]
-    paths: tuple[str, ...]
+    gates: tuple[DrawnGate, ...]
+    cloud: Cloud | None = None
+
+    def __post_init__(self) -> None:
+        axes = (len(self.gates[0].axes),)
+        if self.cloud and {self.cloud.centre.shape, self.cloud.pieces.means.shape[1:]} != {axes}:
+            raise ValueError("the cloud does not fit the gates")
 
     @property
-    def key(self) -> PlotKey:
-        return self.parent, frozenset(axis.channel for axis in self.axes)
+    def paths(self) -> list[str]:
+        return [gate.path for gate in self.gates]
 
-    def columns_of(self, gate: DrawnGate) -> list[int]:
-        """Return the place among the plot's axes of each of a gate's."""
-        channels = [axis.channel for axis in self.axes]
-        return [channels.index(axis.channel) for axis in gate.axes]
-
-    def points(self, gate: DrawnGate, values: Sequence[np.ndarray]) -> np.ndarray:
-        """Return events by the plot's axes, as the plot shows them, given a gate's values."""
-        points = np.empty((len(values[0]), len(self.axes)))
-        for column, own in zip(self.columns_of(gate), values, strict=True):
-            axis = self.axes[column]
-            points[:, column] = np.nan_to_num(positions(own, axis), posinf=1, neginf=0)
-        return points
+    def points(self, columns: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Return a draw of events by the first gate's axes, given their values by channel."""
+        drawn = [positions(_drawn(columns[axis.channel]), axis) for axis in self.gates[0].axes]
+        return np.nan_to_num(np.column_stack(drawn), posinf=1, neginf=0)
 
 
 def plot_key(gate: DrawnGate) -> PlotKey:
     return gate.parent, frozenset(axis.channel for axis in gate.axes)
 
 
-def plots_of(strategy: Strategy) -> list[GatePlot]:
-    """Return the plots whose gates can be learned or moved: not those of time or of ratios."""
-    families: dict[PlotKey, list[DrawnGate]] = {}
-    for gate in strategy.gates:
-        if gate.axes and len(plot_key(gate)[1]) == len(gate.axes):
-            families.setdefault(plot_key(gate), []).append(gate)
-    return [
-        GatePlot(gates[0].parent, gates[0].axes, tuple(gate.path for gate in gates))
-        for gates in families.values()
-        if not any(axis.ratio or axis.channel.casefold() == "time" for axis in gates[0].axes)
-    ]
-
-
-class PlotEvents(NamedTuple):
-    """A draw of a parent's events on one plot, and which of them each of its shapes holds."""
-
-    points: np.ndarray  # (events, axes)
-    inside: np.ndarray  # (events, paths)
-
-
-def events_on_plots(plots: Sequence[GatePlot], values: AxisValues) -> dict[PlotKey, PlotEvents]:
-    """Gate a sample by its own strategy, and return the plots on which it has all the gates."""
-    by_path = {path: plot for plot in plots for path in plot.paths}
+def gated_plots(values: AxisValues) -> list[GatedPlot]:
+    """Gate a sample by its own strategy, and return its plots, except those of time or ratios."""
+    gates: dict[PlotKey, list[DrawnGate]] = {}
     points: dict[PlotKey, np.ndarray] = {}
-    inside: dict[str, np.ndarray] = {}
+    inside: dict[PlotKey, list[np.ndarray]] = {}
 
     def note(gate: DrawnGate, columns: Sequence[np.ndarray]) -> np.ndarray:
-        passed = inside_shape(gate, columns)
-        plot = by_path.get(gate.path)
-        if plot and plot.key == plot_key(gate):
-            rows = even_draw(len(passed), _MOST_EVENTS)
-            points[plot.key] = plot.points(gate, [column[rows] for column in columns])
-            inside[gate.path] = passed[rows]
+        passed, key = inside_shape(gate, columns), plot_key(gate)
+        fixed = any(axis.ratio or axis.channel.casefold() == "time" for axis in gate.axes)
+        if not fixed and len(key[1]) == len(gate.axes):
+            if key not in points:
+                by_channel = {a.channel: own for a, own in zip(gate.axes, columns, strict=True)}
+                points[key] = GatedPlot((gate,)).points(by_channel)
+            gates.setdefault(key, []).append(gate)
+            inside.setdefault(key, []).append(_drawn(passed))
         return passed
 
     gate_events(values, test=note)
-    return {
-        plot.key: PlotEvents(points[plot.key], np.stack([inside[p] for p in plot.paths], axis=1))
-        for plot in plots
-        if all(path in inside for path in plot.paths)
-    }
+    return [
+        GatedPlot(tuple(gates[k]), _cloud(points[k], np.column_stack(inside[k]))) for k in gates
+    ]
 
 
-def patterns_of(inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the combinations of gates that events are in, and each event's number among them."""
-    packed = np.ascontiguousarray(np.packbits(inside, axis=1))
-    keys = packed.view(f"V{packed.shape[1]}").ravel()
-    _, first, labels = np.unique(keys, return_index=True, return_inverse=True)
-    return inside[first], labels
+def _drawn(values: np.ndarray) -> np.ndarray:
+    return values[even_draw(len(values))]
+
+
+def _cloud(points: np.ndarray, inside: np.ndarray) -> Cloud | None:
+    if len(points) < FEWEST_EVENTS:
+        return None
+    centre, unit = standard_units(points)
+    X = standardised(points, centre, unit)
+    pieces = fit_pieces(X, np.unique(inside, axis=0, return_inverse=True)[1].ravel(), _PIECES)
+    gated = X[inside.any(axis=1)] if inside.any() else X
+    return Cloud(
+        centre=centre,
+        unit=unit,
+        pieces=pieces,
+        own_fit=align(pieces, X).fit,
+        middle=np.median(gated, axis=0),
+        median=np.median(X, axis=0),
+    )

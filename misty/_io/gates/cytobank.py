@@ -45,7 +45,7 @@ def read_cytobank(root: Element, file: str) -> Workspace:
         for name, tailored in _tailored(root).items()
     )
     group = WorkspaceGroup(EVERY_SAMPLE, tuple(range(len(samples))), strategy({}))
-    return Workspace(file, "Cytobank's Gating-ML 2.0", samples, (group,))
+    return Workspace(file, "Cytobank's Gating-ML 2.0", samples, (group,), lists_files=False)
 
 
 def _info(element: Element, key: str) -> str:

@@ -49,7 +49,7 @@ def read_gatingml(root: Element, file: str) -> Workspace:
     if root.find("PolygonGate[@eventsInside]") is not None:
         reader.warnings.append(_NO_SCALES)
     group = WorkspaceGroup(EVERY_SAMPLE, (), reader.strategy(gates))
-    return Workspace(file, "Gating-ML 2.0", (), (group,))
+    return Workspace(file, "Gating-ML 2.0", (), (group,), lists_files=False)
 
 
 class GatingMlReader:

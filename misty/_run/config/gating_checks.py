@@ -7,7 +7,8 @@ from typing import Any
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean
 from misty._base.spelling import truth
-from misty._gating.drawn.choice import check_group, own_gates_by_name
+from misty._gating.drawn.choice import FileIdentity, check_group, choose_gates, own_gates_by_name
+from misty._io.read import read_sample
 from misty._io.study.sheet import Sample
 from misty._records.gated import follows_drift
 from misty._records.gates import Workspace
@@ -17,7 +18,7 @@ _NEED_GATING = ("gating_group", "gating_qc", "follow_drift", "learn_from")
 
 
 def group_of(config: Mapping[str, Any], sample: Sample) -> str | None:
-    return sample.columns.get(GROUP_COLUMN, "").strip() or config.get("gating_group")
+    return sample.column(GROUP_COLUMN).strip() or config.get("gating_group")
 
 
 def gated_examples(config: Mapping[str, Any], samples: Sequence[Sample]) -> list[Sample]:
@@ -42,7 +43,9 @@ def gated_examples(config: Mapping[str, Any], samples: Sequence[Sample]) -> list
     if key == "learn_from" and follows_drift(config):
         raise InputError("config: learned gates follow drift already. Remove `follow_drift`.")
     if key == "learn_from":
-        return [_named(name, samples, key) for name in config[key]]
+        examples = [_named(name, samples, key) for name in config[key]]
+        _check_examples(workspace, examples, config.get("dataset"))
+        return examples
     if truth(str(config[key])):
         return [_reference(workspace, samples)]
     return [_named(config[key], samples, key)]
@@ -54,6 +57,27 @@ def _named(name: str, samples: Sequence[Sample], key: str) -> Sample:
             return sample
     hint = did_you_mean(name, (sample.name for sample in samples))
     raise InputError(f"config: {key}: there is no sample {name!r}. {hint}")
+
+
+def _check_examples(workspace: Workspace, examples: Sequence[Sample], dataset: int | None) -> None:
+    first: set[str] = set()
+    for place, sample in enumerate(examples):
+        header = read_sample(sample.file, sample.part, dataset, most=0)
+        chosen = choose_gates(workspace, FileIdentity.of_header(sample.file.parts, header))
+        paths = {gate.path for gate in chosen.strategy.gates}
+        first = first or paths
+        if sample in examples[:place]:
+            fault = f"{sample.name} is named twice. Name it once."
+        elif workspace.lists_files and not chosen.sample:
+            fault = f"{workspace.file} has no gates for {sample.name}. Gate it, or name another."
+        elif not paths & first:
+            fault = (
+                f"{sample.name} has none of the gates of {examples[0].name}. "
+                "Name samples whose gates have the same names and parents."
+            )
+        else:
+            continue
+        raise InputError(f"config: learn_from: {fault}")
 
 
 def _reference(workspace: Workspace, samples: Sequence[Sample]) -> Sample:
