@@ -39,6 +39,12 @@ class GateTablesSettings(Frozen, frozen=True):
     sample_names: list[str]
 
 
+class GateExportSettings(Frozen, frozen=True):
+    sample_files: dict[str, str]  # As text, since they are named but not read.
+    has_gating: bool
+    exports: list[str]
+
+
 class GateCount(Frozen, frozen=True):
     """A gate's events among all of the file's."""
 
@@ -75,3 +81,16 @@ class GatedSample(Frozen, frozen=True, kw_only=True):
     drift: list[PlotDrift] = []
     #: As applied, with this file's matrices. Learned gates have the shapes of their first example.
     strategy: Strategy | None = None
+
+
+class GateDrawing(Frozen, frozen=True):
+    path: str
+    channels: tuple[str, ...]
+    #: Its edge in compensated values, if it has two channels and every sample has the same edge.
+    outline: tuple[tuple[float, ...], ...] = ()
+
+
+class GateDrawings(Frozen, frozen=True):
+    """The record of `cohort/gating/counts.parquet`."""
+
+    gates: list[GateDrawing]

@@ -2,7 +2,7 @@
 
 
 def largest_sample_memory(wildcards, attempt):
-    """The first gated sample stays in memory beside each other one."""
+    """For a job that reads whole samples, and may hold two at once."""
     return 2 * ask.sample_memory(max(study.plan.sizes.values()), attempt)
 
 

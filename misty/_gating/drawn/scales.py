@@ -73,11 +73,19 @@ def to_value(places: np.ndarray, scale: GateScale) -> np.ndarray:
 def grid_steps(values: np.ndarray, scale: GateScale, steps: int) -> np.ndarray:
     """Return the whole step at which FlowJo puts each value. Steps may lie off the grid."""
     if scale.kind == "biex":
-        entries = -(-np.arange(1, steps + 1) * BIEX_ENTRIES // steps)
-        return count_edges(frozen(values, np.float64), biex_table(scale)[entries])
+        return count_edges(frozen(values, np.float64), step_starts(scale, steps))
     if scale.kind == "log":
         values = np.maximum(values, np.finfo(np.float32).tiny)
     return np.floor(to_position(values, scale) * steps + _STEP_LEADS.get(scale.kind, _UNKNOWN_LEAD))
+
+
+def step_starts(scale: GateScale, steps: int) -> np.ndarray:
+    """Return the value at which each step of events begins, from the second to the last."""
+    if scale.kind == "biex":  # Its last entry is a step of its own.
+        return biex_table(scale)[-(-np.arange(1, steps + 1) * BIEX_ENTRIES // steps)]
+    return to_value(
+        (np.arange(1, steps) - _STEP_LEADS.get(scale.kind, _UNKNOWN_LEAD)) / steps, scale
+    )
 
 
 @lru_cache(maxsize=256)

@@ -113,7 +113,7 @@ def _in_curly_quadrant(
     quadrant: CurlyQuadrant, values: Sequence[np.ndarray], scales: Sequence[GateScale]
 ) -> np.ndarray:
     x, y = (
-        ELLIPSE_STEPS * (_on_plot(column, scale) - _on_plot(np.array([centre]), scale))
+        ELLIPSE_STEPS * (on_plot(column, scale) - on_plot(np.array([centre]), scale))
         for column, scale, centre in zip(values, scales, quadrant.centre, strict=True)
     )
     right = x >= BEND * np.maximum(y, 0) ** 2
@@ -121,7 +121,7 @@ def _in_curly_quadrant(
     return (right == quadrant.right) & (upper == quadrant.upper) & ~np.isnan(x + y)
 
 
-def _on_plot(values: np.ndarray, scale: GateScale) -> np.ndarray:
+def on_plot(values: np.ndarray, scale: GateScale) -> np.ndarray:
     return np.clip(
         to_position(np.maximum(values, 0) if scale.kind == "log" else values, scale), 0, 1
     )

@@ -1,0 +1,1 @@
+"""Turn cell types, populations and imported gates into gates that other programs read."""
