@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from misty._base.errors import InputError
-from misty._records.corrections import BarcodeYields, FailedFit, FitHeader
+from misty._records.corrections import BarcodeYields, BeadFit, ControlsFit, FailedFit, FitHeader
 from misty._store.parquet import read_record, read_table
 from misty._store.paths import FILES
 
@@ -39,6 +39,15 @@ def fit_paths(outdir: Path, name: str) -> list[Path]:
     """Return a run's fits of one kind. Those that it no longer uses were cleared at its start."""
     patterns = [FILES[name].format(fit=fit) for fit in _ANY_FIT[name]]
     return sorted(path for pattern in patterns for path in outdir.glob(pattern))
+
+
+def read_all_fits(outdir: Path) -> list[ControlsFit | BeadFit | BarcodeYields | FailedFit]:
+    matrices = fit_paths(outdir, "spillover") + fit_paths(outdir, "spectra")
+    return [
+        *(read_fit(path, ControlsFit) for path in matrices),
+        *(read_fit(path, BeadFit) for path in fit_paths(outdir, "beads")),
+        *(read_fit(path, BarcodeYields) for path in fit_paths(outdir, "barcodes")),
+    ]
 
 
 def fit_warnings(outdir: Path) -> list[str]:
