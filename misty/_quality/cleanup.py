@@ -32,9 +32,8 @@ def find_unclean(
     debris, doublet = np.zeros((2, len(candidates)), bool)
     for values in pulses:
         debris |= values == 0  # The instrument could fit no pulse.
-    if dna is not None and len(counts := _drawn(dna, candidates & ~debris)):
-        cells = counts[counts >= _NUCLEUS**2 * np.quantile(counts, _SURELY_CELLS)]
-        debris |= dna < _NUCLEUS * np.median(cells)
+    if dna is not None:
+        debris |= find_fragments(dna, candidates & ~debris)
     whole = candidates & ~debris
     if not whole.any():
         return Unclean(debris, doublet)
@@ -46,6 +45,15 @@ def find_unclean(
         debris |= dna < low
         doublet |= dna > high
     return Unclean(debris, doublet & ~debris)
+
+
+def find_fragments(dna: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """Return the mask of events with far less DNA than the cells among the candidates."""
+    counts = _drawn(dna, candidates).clip(0)
+    if not len(counts):
+        return np.zeros(len(dna), bool)
+    cells = counts[counts >= _NUCLEUS**2 * np.quantile(counts, _SURELY_CELLS)]
+    return dna < _NUCLEUS * np.median(cells)
 
 
 def _drawn(values: np.ndarray, mask: np.ndarray) -> np.ndarray:

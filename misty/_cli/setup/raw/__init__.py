@@ -1,0 +1,1 @@
+"""What `misty init` drafts for raw files: controls, beads and barcodes."""
