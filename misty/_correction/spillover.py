@@ -9,6 +9,7 @@ import numpy as np
 from misty._base.hints import listed
 from misty._base.spelling import plain, unmarked
 from misty._channels.kinds import Channel
+from misty._channels.matching import surest_matches
 from misty._io.fcs.spillover import KEYWORDS, WORST_CONDITION, UnusableMatrixError
 
 _NO_SPILL = 2e-6  # Cytek's placeholder for no matrix has one entry of a millionth.
@@ -59,7 +60,8 @@ def _spills(values: np.ndarray) -> np.ndarray:
 def _find(name: str, channels: Sequence[Channel]) -> Channel | None:
     key = plain(name)
     keys = {key, re.sub(r"^x(?=\d)", "", key)}  # R puts an X before a leading digit.
-    for test in (
+    found = surest_matches(
+        channels,
         lambda c: c.name == name,
         lambda c: c.listed_as == name,
         lambda c: plain(c.name) in keys and unmarked(c.name) == c.name,
@@ -67,7 +69,5 @@ def _find(name: str, channels: Sequence[Channel]) -> Channel | None:
         lambda c: c.detector in keys and not c.spare,  # Diva leaves off the -A.
         lambda c: plain(c.description) in keys and not c.spare,
         lambda c: name == str(c.number),  # Accuri writes the channels' numbers.
-    ):
-        if found := [channel for channel in channels if test(channel)]:
-            return found[0] if len(found) == 1 else None
-    return None
+    )
+    return found[0] if len(found) == 1 else None

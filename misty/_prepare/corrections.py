@@ -144,7 +144,11 @@ class Corrected:
         rows = even_draw(len(light))
         mend_ranges(self.channels, {c: light[c][rows] for c in detectors}, self._notes)
         self.saturated = find_margins({c: light[c] for c in detectors}, len(light), self._notes)
-        if (odd := unexplained_detector(light.values, spectra)) is not None:
+        # An unstained tube is mostly noise, which no spectrum explains either.
+        blanks = {one.negatives_from for one in fit.judged}
+        blanks |= {name.removeprefix(AUTOFLUORESCENCE) for name in mixing.stains}
+        odd = unexplained_detector(light.values, spectra)
+        if odd is not None and self._source.sample not in blanks:
             self._notes.warn(
                 f"Some events have light around {detectors[odd].name} that no spectrum explains. "
                 "A dye or an autofluorescence that peaks there has no control, or a wrong one: "

@@ -9,6 +9,7 @@ because that is where a cytometrist draws them.
 
 import zlib
 from collections.abc import Mapping
+from itertools import zip_longest
 
 import numpy as np
 
@@ -124,10 +125,10 @@ class Preparation:
         return time_trace(clock, unstable, _tick_seconds(self._keywords)) if clock else None
 
     def apply_gates(self) -> None:
-        for gate in self._gates:
+        for gate, cut in zip_longest(self._gates, self._settings.valleys):
             values = [self.events[channel] for channel in gate.channels]
             transform = self.transforms[gate.channels[0]]
-            inside = passes(gate, values, transform, self.events.kept, self.notes)
+            inside = passes(gate, values, transform, self.events.kept, self.notes, cut)
             self.events.exclude(~inside, "gate")
         quality.check_losses(self.events, self.notes, cleaned=self._cleans_up)
 
@@ -187,6 +188,7 @@ def prepare(
         compensation=sample.compensation_record(),
         excluded=sample.events.counts(),
         time_trace=trace,
+        volume=source.keywords.get("$VOL", "").strip(),
         choices=sample.notes.choices,
         warnings=[*source.warnings, *dict.fromkeys(sample.notes.warnings)],
     )

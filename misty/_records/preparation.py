@@ -4,6 +4,7 @@ from misty._records.decisions import StudyChoices
 from misty._records.record import Frozen
 from misty._records.sample import SampleRecord
 from misty._records.transforms import Transform
+from misty._records.valleys import ValleyCut
 
 
 class PanelRow(Frozen, frozen=True):
@@ -62,6 +63,7 @@ class TransformSettings(Frozen, frozen=True):
     gates: list[GateRule] = []
     fits: dict[str, str] = {}  # Which fit of each kind it uses, so that another one reruns it.
     study: StudyChoices = StudyChoices()
+    valleys: list[ValleyCut | None] = []  # By gate, where the study has decided its cut.
 
 
 class Instrument(Frozen, frozen=True):
@@ -112,6 +114,7 @@ class Prepared(SampleRecord, frozen=True, kw_only=True):
     excluded: dict[str, int]  # Events by reason.
     time_trace: TimeTrace | None
     choices: list[str]
+    volume: str = ""  # The file's $VOL.
 
     def labels(self, *, clustered: bool = True) -> list[str]:
         return [channel.label for channel in self.channels if channel.clustered == clustered]
