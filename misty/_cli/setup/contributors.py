@@ -6,10 +6,11 @@ from dataclasses import replace
 from misty._base.spelling import name_key
 from misty._cli.setup import cell_types
 from misty._cli.setup.contribution import Contribution, Setup
+from misty._cli.setup.raw.contribute import draft_raw
 from misty._io.study.sheet import Sample
 
 #: In order. Each sees the roles, columns and panel that those before it have left.
-CONTRIBUTORS: Sequence[Callable[[Setup], Contribution]] = (cell_types.contribute,)
+CONTRIBUTORS: Sequence[Callable[[Setup], Contribution]] = (draft_raw, cell_types.contribute)
 
 
 def with_contributions(setup: Setup, *, has_sheet: bool) -> tuple[Setup, list[Contribution]]:
