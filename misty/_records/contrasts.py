@@ -19,6 +19,7 @@ class ContrastSpec(Frozen, frozen=True, kw_only=True):
     labels: list[str] = []
     numbers: list[str] = []
     order: list[str] = []
+    scale: str = ""
 
 
 class DifferentialSettings(Frozen, frozen=True):

@@ -31,6 +31,7 @@ class Question(Frozen, frozen=True, kw_only=True):
     column: str = ""
     levels: list[str] = []  # In order. Of two groups, the reference is first.
     groups_named: bool = False  # Whether `test` and `reference` gave the levels.
+    logarithmic: bool = False  # Whether a trend is in the logarithms of the values.
     by: str = ""
     by_levels: list[str] = []
     subject: str = ""

@@ -105,6 +105,8 @@ def _one_sample(fitted: Fitted) -> list[str]:
     if not fitted.found.any():
         return [""] * len(fitted.found)
     dropped = fitted.found[:, None] & (layout.subject == whole.strongest[:, None])
+    if fitted.design.question.kind == "survival":  # Its outcomes borrow nothing from each other.
+        dropped[~fitted.found] = True
     rest = fitted.units._replace(values=np.where(dropped, np.nan, fitted.units.values))
     again = estimate(layout, rest, fewest=1)
     p = whole._replace(statistic=again.statistic).p_value

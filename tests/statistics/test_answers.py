@@ -62,6 +62,17 @@ def test_a_trend_is_per_unit_of_its_column():
     assert found.unit == "transformed units per mg"
 
 
+def test_a_dilution_series_is_fitted_on_its_logarithms_unless_told_otherwise():
+    dose, levels = np.tile([0, 1, 10, 100], 3), medians({"B": np.tile([3, 2, 1, 0], 3) + jitter()})
+    series = design({"column": "nM"}, nM=dose)
+    found = rows(series, levels).loc["B"]
+    assert found.effect == pytest.approx(-1, abs=0.03)
+    assert found.unit == "transformed units per tenfold nM"
+    assert "`scale: linear`" in series.question.model
+    straight = rows(design({"column": "nM", "scale": "linear"}, nM=dose), levels).loc["B"]
+    assert straight.effect == pytest.approx(np.polyfit(dose, levels.values[0], 1)[0])
+
+
 def test_among_words_the_effect_is_between_the_two_that_differ_most():
     levels = medians({"B": np.repeat([1, 2, 0], 4) + jitter()})
     found = rows(design({"column": "x"}, x=np.repeat([*"abc"], 4)), levels).loc["B"]

@@ -71,3 +71,8 @@ properties:
           type: array
           items:
             type: string
+        scale:
+          description: >-
+            Whether a trend is in the numbers or in their logarithms. By default `log` for a
+            dilution series.
+          enum: [linear, log]

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from math import isfinite
+from statistics import median
 
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean, listed
@@ -36,6 +37,14 @@ _EVENTS = {
 }
 # Numbered things are counted up from one, and few of them are lost on the way.
 _SERIAL_FILL = 0.75
+# In a dilution series the middle dose lies this near the lowest, as a share of their range, and
+# the highest alone would set a straight line.
+_SKEWED = 0.15
+_HOURS = {"min": 1 / 60, "h": 1, "d": 24, "w": 168, "m": 730, "y": 8766}
+_TIME_UNIT = re.compile(
+    r"(?<![a-z])(?:(min)(?:ute)?s?|(h)(?:r|our)?s?|(d)(?:ays?)?|(w)(?:k|eek)?s?|(m)(?:o|onth)?s?"
+    r"|(y)(?:r|ear)?s?)(?![a-z])"
+)
 
 
 def is_numeric(cells: Cells) -> bool:
@@ -102,16 +111,23 @@ def value_key(text: str) -> str:
 
 
 def in_order(levels: Iterable[str], first: Sequence[str] = ()) -> list[str]:
-    """Sort levels: those of `first` as given, then words for a baseline, numbers, other words."""
+    """Sort levels: those of `first` as given, then baselines, numbers and times, and words."""
     places = {value_key(level): place for place, level in enumerate(first)}
 
     def place(level: str) -> tuple[int, bool, float, tuple[str, str]]:
         key = value_key(level)
-        number = parse_number(key) if _is_finite(key) else float("inf")
+        number = parse_number(key) if _is_finite(key) else _hours(level)
         is_baseline = bool(_BASELINE.fullmatch(name_key(level)))
         return places.get(key, len(first)), not is_baseline, number, natural(level)
 
     return sorted(set(levels), key=place)
+
+
+def is_dilution_series(numbers: Iterable[float]) -> bool:
+    values = sorted(set(numbers))
+    if len(values) < 3 or values[0] < 0:
+        return False
+    return median(values) - values[0] <= _SKEWED * (values[-1] - values[0])
 
 
 def names_subjects(column: str) -> bool:
@@ -138,6 +154,15 @@ def are_identifiers(column: str, numbers: Mapping[str, float], levels: Cells) ->
     shared = sum(count for count in counts.values() if count > 1) / len(numbers)
     pairs_levels = len({(numbers[s], levels[s]) for s in numbers}) == len(numbers)
     return (shared > 0 and _count_up(counts)) or (shared >= 0.5 and pairs_levels)
+
+
+def _hours(level: str) -> float:
+    """Return the time of a level such as "day -1" or "2w", and infinity for any other."""
+    unit = _TIME_UNIT.search(level.lower())
+    numbers = re.findall(r"(?:(?<![a-z])-)?\d+(?:\.\d+)?", level.lower())
+    if not unit or len(numbers) != 1:
+        return float("inf")
+    return float(numbers[0]) * _HOURS[unit[unit.lastindex or 0]]
 
 
 def _count_up(numbers: Collection[float]) -> bool:

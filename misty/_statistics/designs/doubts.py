@@ -25,8 +25,6 @@ from misty._statistics.fits.records import LinearModel
 _LARGELY = 0.5
 # Two swapped letters in a word of six leave this much of it alike.
 _MISSPELT = 0.8
-# In a dilution series the middle dose lies near the lowest, and the highest alone sets a line.
-_SKEWED = 0.15
 # With fewer, the estimates of a Cox model are biased away from no effect.
 _EVENTS_PER_TERM = 5
 _ALL = 10**6
@@ -85,7 +83,7 @@ def model_warnings(
     asked: Asked, layout: Layout, spec: ContrastSpec, sheet: Sheet, batch: str | None
 ) -> list[str]:
     question, model = asked.question, layout.model
-    warnings = _guesses(asked, layout, spec, sheet) + _skewed_trend(question)
+    warnings = _guesses(asked, layout, spec, sheet)
     if spec.subject != EACH_SAMPLE:
         warnings += _ignored_repeats(question, sheet)
     if isinstance(model, LinearModel):
@@ -118,16 +116,6 @@ def _guesses(asked: Asked, layout: Layout, spec: ContrastSpec, sheet: Sheet) -> 
                 f"{listed(map(repr, words))}. Correct that, or list the column in `labels`."
             )
     return warnings
-
-
-def _skewed_trend(question: Question) -> list[str]:
-    values = np.unique([one.value for one in question.samples if one.value is not None])
-    if len(values) < 4 or np.median(values) - values[0] > _SKEWED * np.ptp(values):
-        return []
-    return [
-        f"a straight line in {question.column} rests mostly on its highest values. For a dilution "
-        f"series, test a column of their logarithms, or list {question.column} in `labels`."
-    ]
 
 
 def _ignored_repeats(question: Question, sheet: Sheet) -> list[str]:

@@ -90,6 +90,9 @@ def _linear(asked: Asked) -> Layout:
 
 
 def _main_factor(question: Question, units: list[Observation]) -> _Factor:
+    if question.logarithmic:
+        slope = _slope(question.column, _decades(np.array([one.value for one in units])))
+        return slope._replace(per=[f"tenfold {question.column}"])
     if units[0].value is not None:
         return _slope(question.column, [one.value for one in units])
     pairs = list(combinations(question.levels, 2))
@@ -104,6 +107,13 @@ def _by_factor(asked: Asked, units: list[Observation]) -> _Factor:
     column = question.by.replace("{", "{{").replace("}", "}}")
     pairs, labels = [(first, level) for level in later], [one.by_level for one in units]
     return _steps(question.by_levels, labels, pairs, f"at {column} {{1}} against {{0}}")
+
+
+def _decades(doses: np.ndarray) -> list[float]:
+    """Return logarithms, with a dose of 0 as one more step of dilution."""
+    given = np.log10(np.unique(doses[doses > 0]))
+    step = np.median(np.diff(given)) if len(given) > 1 else 1
+    return list(np.log10(np.where(doses > 0, doses, 10 ** (given[0] - step))))
 
 
 def _slope(column: str, values: Sequence[float | None]) -> _Factor:

@@ -15,6 +15,7 @@ from misty._statistics.designs.cells import (
     Cells,
     are_identifiers,
     in_order,
+    is_dilution_series,
     is_numeric,
     names_repeats,
     names_strata,
@@ -142,6 +143,7 @@ class _Reader:
             column=column,
             levels=levels,
             groups_named=bool(spec.test),
+            logarithmic=self.is_logarithmic(list(value_of.values())),
             by=by,
             by_levels=in_order(by_of.values(), spec.order),
             subject=subject,
@@ -216,6 +218,15 @@ class _Reader:
             level_of |= dict.fromkeys(members, levels[-1])
         self.keep(level_of, column)
         return levels, level_of
+
+    def is_logarithmic(self, numbers: list[float]) -> bool:
+        if self.spec.scale and not numbers:
+            raise InputError("'scale' is for a trend in a column of numbers. Remove it.")
+        if self.spec.scale == "log" and (min(numbers) < 0 or len(set(numbers) - {0}) < 2):
+            raise InputError(
+                "`scale: log` needs two or more numbers above 0, and none below. Remove it."
+            )
+        return self.spec.scale == "log" if self.spec.scale else is_dilution_series(numbers)
 
     def follow_up(self, time: str, event: str) -> tuple[dict[str, float], dict[str, bool]]:
         times = read_numbers(self.cells(time), time)

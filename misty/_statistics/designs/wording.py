@@ -14,6 +14,7 @@ def describe_model(asked: Asked, layout: Layout) -> str:
     question = asked.question
     sentences = [
         _question(asked),
+        _scale(question),
         _where(question),
         _replicates(asked, layout),
         _covariates(question),
@@ -26,23 +27,28 @@ def _question(asked: Asked) -> str:
     question = asked.question
     column, levels = question.column, question.levels
     if question.kind == "survival":
-        return f"Do the cells foretell {question.event}, over the follow-up in {question.time}?"
+        return f"The hazard of {question.event} is followed over {question.time}."
     is_trend = question.samples[0].value is not None
     if question.by:
         what = f"trend with {column}" if is_trend else f"difference between {_joined(levels[::-1])}"
         visits = f"each level against the first: {listed(question.by_levels, _MOST_LEVELS)}"
         how = "as a straight line" if asked.by_as == "numbers" else visits
-        return f"Does the {what} change with {question.by} ({how})?"
+        return f"The {what} is tested for a change with {question.by} ({how})."
     if is_trend:
-        return f"Is there a straight-line trend with {column}, from {levels[0]} to {levels[-1]}?"
+        return f"A straight-line trend is tested in {column}, from {levels[0]} to {levels[-1]}."
     if question.kind == "groups":
-        return (
-            f"Does {column} {levels[1]} differ from {levels[0]}? Positive is higher in {levels[1]}."
-        )
+        return f"Samples with {column} {levels[1]} are compared with {levels[0]}, the reference."
     return (
-        f"Is there any difference among {column} {listed(levels, _MOST_LEVELS)}? "
-        "The effect is that between the two that differ most."
+        f"Any difference is tested among {column} {listed(levels, _MOST_LEVELS)}; "
+        "the effect is that between the two that differ most."
     )
+
+
+def _scale(question: Question) -> str:
+    if not question.logarithmic:
+        return ""
+    zero = ", with 0 one step below the lowest other" if question.levels[0] == "0" else ""
+    return f"Its values count by their logarithms{zero} (`scale: linear` takes them as they are)."
 
 
 def _where(question: Question) -> str:

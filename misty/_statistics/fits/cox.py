@@ -56,7 +56,10 @@ def _fit(model: SurvivalModel, scores: np.ndarray) -> Estimates:
     terms[..., 0] = np.nan_to_num(scores)
     terms[..., 1:] = model.covariates * np.sqrt(len(model.time))
     start = np.zeros((len(scores), terms.shape[2]))
-    start[:, 1:], without = _maximise(model, terms[..., 1:], present, start[:, 1:])
+    # Without the outcome, the fit depends only on which subjects have it.
+    _, first, alike = np.unique(present, axis=0, return_index=True, return_inverse=True)
+    adjusted, fits = _maximise(model, terms[first, :, 1:], present[first], start[first, 1:])
+    start[:, 1:], without = adjusted[alike], _Likelihood(*(field[alike] for field in fits))
     coefficients, best = _maximise(model, terms, present, start)
 
     freedom = _FREEDOM_PER_EVENT * (np.sum(present & model.event, axis=1) - terms.shape[2])
