@@ -14,9 +14,11 @@ from misty._report.cohort.gates.sections import gate_axes
 from misty._report.cohort.page import populations_script, render_cohort
 from misty._report.cohort.results import Results
 from misty._report.cohort.section import Section
+from misty._report.cohort.sections.controls import controls_section
 from misty._report.cohort.sections.panels import OtherPanel, panels_section
 from misty._store.atlas_file import read_atlas
 from misty._store.counts import read_draw
+from misty._store.fits import read_all_fits
 from misty._store.measures import read_measures
 from misty._store.parquet import read_frame, read_record, write_tsv
 from misty._store.paths import panel_folder, path_of
@@ -86,7 +88,10 @@ def _read_draws(outdir: Path, results: Results) -> Draws:
 
 
 def _other_sections(outdir: Path, settings: ReportSettings) -> list[Section]:
-    sections = [panels_section(_other_panels(outdir, settings))]
+    sections = [
+        panels_section(_other_panels(outdir, settings)),
+        controls_section(read_all_fits(outdir)),
+    ]
     return [section for section in sections if section]
 
 
