@@ -14,8 +14,8 @@ from misty._report.cohort.gates.sections import gate_axes
 from misty._report.cohort.page import populations_script, render_cohort
 from misty._report.cohort.results import Results
 from misty._report.cohort.section import Section
-from misty._report.cohort.sections.controls import controls_section
 from misty._report.cohort.sections.panels import OtherPanel, panels_section
+from misty._report.controls.section import controls_section
 from misty._store.atlas_file import read_atlas
 from misty._store.counts import read_draw
 from misty._store.fits import read_all_fits
