@@ -129,6 +129,15 @@ def test_controls_in_the_folder_do_not_outvote_the_samples(data, tmp_path):
     assert "Unstained (unstained)" in decided(data).said[0].text
 
 
+def test_controls_are_also_known_by_their_dyes_and_by_the_names_of_their_tubes(data):
+    for name in ("FITC", "Specimen_001_PE only_002", "APC1", "APC2", "P1_BV421 high"):
+        tube(data / f"{name}.fcs")
+    tube(data / "t7.fcs", keywords={"TUBE NAME": "Unstained Control"})
+    controls = {s.name: s.role for s in decided(data).samples if s.role != "sample"}
+    stains = dict.fromkeys(["FITC", "Specimen_001_PE only_002"], "single_stain")
+    assert controls == stains | {"t7": "unstained"}
+
+
 def test_raw_spectral_files_give_way_to_their_unmixed_twins(data):
     for name in ("A", "B"):
         tube(data / f"Raw/{name}.fcs", DETECTORS)

@@ -131,7 +131,7 @@ def _groups(
         groups = group_by_markers(voters, controls, files)
         if one_panel and groups:
             groups[0].layouts = [*voters, *controls]
-        groups = groups[:1] + [g for g in groups[1:] if len(g.voters) > 1 and not one_panel]
+        groups = groups[:1] + [g for g in groups[1:] if g.is_shared and not one_panel]
     groups = groups or [PanelGroup([], [], [])]
     groups[0].rows = groups[0].rows or next(iter(tables.values()), [])
     name_groups(groups)

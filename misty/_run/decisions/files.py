@@ -19,6 +19,7 @@ from misty._records.decisions import StudyChoices
 from misty._records.record import Frozen
 from misty._records.source import Source, SourceChannel
 from misty._run.decisions.looks import Looks, spokesmen
+from misty._run.decisions.roles import role_of_tube
 
 # A table's first rows show which of its columns hold numbers.
 _ROWS_FOR_NAMES = 50
@@ -33,6 +34,7 @@ class FileLayout(Frozen, frozen=True):
     kind: str
     channels: tuple[SourceChannel, ...]  # Without their ranges.
     keywords: tuple[tuple[str, str], ...]
+    role: str  # By the name of its tube.
 
     def describe(self, choices: StudyChoices | None = None) -> list[Channel]:
         source = Source(
@@ -140,4 +142,6 @@ def _layout(events: SourceEvents) -> FileLayout:
     channels = [SourceChannel(c.name, c.marker, log_decades=c.log_decades) for c in events.channels]
     channels += [SourceChannel(name) for name in events.texts]
     keywords = [pair for pair in events.keywords.items() if _DESCRIBING.fullmatch(pair[0])]
-    return FileLayout(events.kind, tuple(channels), tuple(sorted(keywords)))
+    return FileLayout(
+        events.kind, tuple(channels), tuple(sorted(keywords)), role_of_tube(events.keywords)
+    )

@@ -32,6 +32,12 @@ class PanelGroup:
     rows: list[PanelRow] = field(default_factory=list)  # The user's own.
 
     @property
+    def is_shared(self) -> bool:
+        """Whether it is a panel, and no odd file. One table is odd, however it can be split."""
+        is_table = self.layouts[0].kind == "table"
+        return len({sample.file for sample in self.voters} if is_table else self.voters) > 1
+
+    @property
     def markers(self) -> list[str]:
         return [channel.marker or channel.name for channel in self.channels]
 

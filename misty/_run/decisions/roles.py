@@ -1,8 +1,11 @@
-"""Guess from a file's name whether it is a technical control."""
+"""Guess from a file's names whether it is a technical control."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+
+from misty._base.spelling import name_key
 
 # The first that matches wins. A bare "control" is not here: it is usually a group of samples.
 _ROLES = {
@@ -17,13 +20,40 @@ _ROLES = {
     "blank": r"blank|wash|bleach",
 }
 _PATTERNS = {role: re.compile(rf"(?<![a-z])({words})(?![a-z])") for role, words in _ROLES.items()}
+_BESIDE_DYE = r"(?:\d|specimen|tube|only|single|cells?|stain(?:ed)?|control|ctrl)*"
+NAMING_KEYWORDS = ("TUBE NAME", "TUBENAME", "$SMNO", "$FIL", "$SRC", "GROUPNAME")
 
 
-def guess_roles(places: Sequence[Path]) -> list[str]:
-    """Return a role for each file, given its path within the study's folder."""
-    roles = [guess_role(place) for place in places]
-    # A word that every file has tells none apart, as in an assay on beads.
-    return roles if len(set(roles)) > 1 else ["sample"] * len(places)
+def told_apart(roles: Sequence[str]) -> list[str]:
+    """A word that every file has tells none apart, as in an assay on beads."""
+    return list(roles) if len(set(roles)) > 1 else ["sample"] * len(roles)
+
+
+def role_of_tube(keywords: Mapping[str, str]) -> str:
+    """Go by what the operator called the tube, which stays when its file is renamed."""
+    texts = [re.sub(r"[/.]", " ", keywords.get(key, "")) for key in NAMING_KEYWORDS]
+    roles = [guess_role(Path(text)) for text in texts if text]
+    return next((role for role in ("unstained", "fmo", "single_stain") if role in roles), "sample")
+
+
+def named_after_dyes(tubes: Sequence[tuple[str, Iterable[str]]]) -> list[bool]:
+    """Tell which tubes are single stains, given each one's name and its detectors' keys.
+
+    Such a tube is called nothing but one of its dyes, as in `PE-Cy7 only`, and no other is.
+    """
+    dyes = [_dye_in(name_key(name), detectors) for name, detectors in tubes]
+    uses = Counter(dye for dye in dyes if dye)
+    alone = [uses[dye] == 1 for dye in dyes]
+    return alone if sum(alone) > 1 else [False] * len(tubes)
+
+
+def _dye_in(key: str, detectors: Iterable[str]) -> str:
+    fits = (
+        dye
+        for dye in detectors
+        if dye in key and re.fullmatch(f"{_BESIDE_DYE}{re.escape(dye)}a?{_BESIDE_DYE}", key)
+    )
+    return max(fits, key=len, default="")
 
 
 def guess_role(place: Path) -> str:

@@ -10,7 +10,7 @@ from misty._channels.kinds import raw_detectors
 from misty._io.study.sheet import Sample, event_files_at, read_samples, readable, unlisted_sample
 from misty._records.decisions import Decision
 from misty._run.decisions.files import FileLayout, StudyFiles, default_of
-from misty._run.decisions.roles import guess_roles
+from misty._run.decisions.roles import guess_role, named_after_dyes, told_apart
 from misty._run.decisions.splitting import find_pieces
 
 _TOPIC = "Samples"
@@ -38,7 +38,7 @@ def guess_samples(
     whole = [unlisted_sample(path) for path in paths]
     twins = _twins(whole, files, unmixing)
     whole = _named_apart([sample for sample in whole if sample.file not in twins], folder)
-    roles = guess_roles([sample.file.relative_to(folder) for sample in whole])
+    roles = _roles(whole, folder, files)
     split = [_split(s._replace(role=role), files) for s, role in zip(whole, roles, strict=True)]
     samples = _with_same_columns(_parts_named_apart([each for parts in split for each in parts]))
     decisions = [
@@ -90,10 +90,32 @@ def _named_apart(samples: Sequence[Sample], folder: Path) -> list[Sample]:
     return named
 
 
+def _roles(samples: Sequence[Sample], folder: Path, files: StudyFiles) -> list[str]:
+    """Go by the names of files and folders, then by those of tubes, and then by dyes."""
+    layouts = [files.layout(sample) for sample in samples]
+    detectors = {
+        layout: [c.detector for c in layout.describe() if c.kind == "signal" and c.pulse]
+        if layout
+        else []
+        for layout in set(layouts)
+    }
+    stains = named_after_dyes(
+        [(s.name, detectors[layout]) for s, layout in zip(samples, layouts, strict=True)]
+    )
+    roles = []
+    for sample, layout, is_stain in zip(samples, layouts, stains, strict=True):
+        role = guess_role(sample.file.relative_to(folder))
+        if role == "sample" and layout and layout.role != "sample":
+            # The first well of a plate does not speak for the others.
+            role = "sample" if find_pieces(sample, files) else layout.role
+        roles.append("single_stain" if role == "sample" and is_stain else role)
+    return told_apart(roles)
+
+
 def _split(sample: Sample, files: StudyFiles) -> list[Sample]:
     pieces = [] if files.dataset else find_pieces(sample, files)
-    labels = [Path(piece.columns.get("label", piece.name)) for piece in pieces]
-    roles = guess_roles(labels) if sample.role == "sample" else [sample.role] * len(pieces)
+    guessed = [guess_role(Path(piece.columns.get("label", piece.name))) for piece in pieces]
+    roles = told_apart(guessed) if sample.role == "sample" else [sample.role] * len(pieces)
     return [
         sample._replace(name=piece.name, role=role, part=piece.part, columns=piece.columns)
         for piece, role in zip(pieces, roles, strict=True)
