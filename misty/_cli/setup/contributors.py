@@ -4,13 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from misty._base.spelling import name_key
-from misty._cli.setup import cell_types
+from misty._cli.setup import cell_types, workspaces
 from misty._cli.setup.contribution import Contribution, Setup
 from misty._cli.setup.raw.contribute import draft_raw
 from misty._io.study.sheet import Sample
 
 #: In order. Each sees the roles, columns and panel that those before it have left.
-CONTRIBUTORS: Sequence[Callable[[Setup], Contribution]] = (draft_raw, cell_types.contribute)
+CONTRIBUTORS: Sequence[Callable[[Setup], Contribution]] = (
+    draft_raw,
+    workspaces.contribute,
+    cell_types.contribute,
+)
 
 
 def with_contributions(setup: Setup, *, has_sheet: bool) -> tuple[Setup, list[Contribution]]:
