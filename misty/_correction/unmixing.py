@@ -3,7 +3,6 @@
 import numpy as np
 
 from misty._numerics.draws import even_draw
-from misty._numerics.threads import map_blocks
 
 # With a spectrum for every dye, noise leaves about a tenth of an event's light unexplained in the
 # worst events, and a missing dye a fifth or more.
@@ -15,14 +14,8 @@ _FEWEST_EVENTS = 500
 def unmix(light: np.ndarray, spectra: np.ndarray) -> np.ndarray:
     """Return float32 (dyes, events) from (detectors, events). Negative values are kept."""
     weights = np.ascontiguousarray(np.linalg.pinv(spectra).T, np.float32)
-    dyes = np.empty((len(spectra), light.shape[1]), np.float32)
-
-    def product(start: int, stop: int) -> None:
-        with np.errstate(invalid="ignore", over="ignore"):
-            np.matmul(weights, light[:, start:stop], out=dyes[:, start:stop])
-
-    map_blocks(product, light.shape[1])
-    return dyes
+    with np.errstate(invalid="ignore", over="ignore"):
+        return weights @ light
 
 
 def unexplained_detector(light: np.ndarray, spectra: np.ndarray) -> int | None:
