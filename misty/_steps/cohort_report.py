@@ -4,6 +4,7 @@ from os.path import relpath
 from pathlib import Path
 
 from misty._io.atomic import write_text
+from misty._records.gated import GateDrawings
 from misty._records.preparation import Prepared
 from misty._records.questions import Questions
 from misty._records.report import ReportSettings
@@ -14,6 +15,7 @@ from misty._report.cohort.gates.sections import gate_axes
 from misty._report.cohort.page import populations_script, render_cohort
 from misty._report.cohort.results import Results
 from misty._report.cohort.section import Section
+from misty._report.cohort.sections.lab_gates import LabGateTables, lab_gates_section, with_drawings
 from misty._report.cohort.sections.panels import OtherPanel, panels_section
 from misty._report.controls.section import controls_section
 from misty._store.atlas_file import read_atlas
@@ -40,6 +42,10 @@ def cohort_report(
     cohort_page: Path,
     names: Path,
     figures: Path,
+    gate_counts: Path | None = None,
+    gate_drift: Path | None = None,
+    gate_overlap: Path | None = None,
+    gate_accuracy: Path | None = None,
     *,
     settings: ReportSettings,
 ) -> None:
@@ -49,6 +55,15 @@ def cohort_report(
     hierarchy, cuts = read_atlas(atlas).hierarchy, read_frame(sample_cuts)
     labels, sheet = [channel.label for channel in record.channels], settings.sheet
     prepared = (read_record(path_of(outdir, "summary", name), Prepared) for name in pooled.index)
+    gates = gate_views(hierarchy, record.channels, read_frame(gated), cuts, pooled["kept"])
+    sections = _other_sections(outdir, settings)
+    if gate_counts and gate_drift and gate_overlap:
+        gates = with_drawings(gates, read_record(gate_counts, GateDrawings).gates, record.channels)
+        accuracy = read_frame(gate_accuracy) if gate_accuracy else None
+        lab = LabGateTables(
+            read_frame(gate_counts), read_frame(gate_drift), read_frame(gate_overlap), accuracy
+        )
+        sections.insert(0, lab_gates_section(lab, list(pooled.index)))
     results = Results(
         samples=status,
         populations=read_frame(populations).set_index("population"),
@@ -57,7 +72,7 @@ def cohort_report(
         cells=read_frame(cells),
         tests=read_frame(tests),
         questions=questions,
-        gates=gate_views(hierarchy, record.channels, read_frame(gated), cuts, pooled["kept"]),
+        gates=gates,
         marker_cuts=marker_views(hierarchy, record.channels, cuts),
         pins=pinned_cuts(settings.cuts, settings.cell_types, labels),
         sheet={column: sheet.values(column) for column in sheet.columns},
@@ -71,9 +86,7 @@ def cohort_report(
     measures = read_measures(*tables) if questions.questions else {}
     draws = _read_draws(outdir, results) if results.drawable else None
     root = _address(panel_folder(outdir, ""), cohort_page)
-    page = render_cohort(
-        results, settings, measures, draws, _other_sections(outdir, settings), root
-    )
+    page = render_cohort(results, settings, measures, draws, sections, root)
     for figure in page.figures:
         write_text(figures / f"{figure.stem}.svg", figure.svg)
         write_tsv(figures / f"{figure.stem}.tsv", figure.table)
