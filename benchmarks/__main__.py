@@ -8,6 +8,7 @@ NAMES = [
     "reading",
     "logicle",
     "genotyping",
+    "gating",
     "end_to_end",
     "cohort_scale",
     "reports",

@@ -18,6 +18,7 @@ from misty._records.corrections import (
 from misty._records.counts import CountSettings
 from misty._records.gated import (
     FitGatesSettings,
+    GateExportSettings,
     GateSettings,
     GateTablesSettings,
     ReadGatesSettings,
@@ -242,6 +243,10 @@ _ORDER = [
             "gated_expression",
             "sample_cuts",
             "tests",
+            "gate_counts",
+            "gate_drift",
+            "gate_overlap",
+            "gate_accuracy",
         ),
         writes=("cohort_page", "names", "figures"),
         settings=ReportSettings,
@@ -272,6 +277,15 @@ _ORDER = [
         module="corrected",
         settings=CorrectedExportSettings,
         when=lambda config: "corrected" in config["exports"],
+    ),
+    Step(
+        "export_gates",
+        "cohort",
+        reads=("outdir", "atlas", "assignments", "populations"),
+        writes=("exported_gates",),
+        settings=GateExportSettings,
+        module="gate_export",
+        when=lambda config: "gates" in config["exports"],
     ),
     Step(
         "export_wide",

@@ -65,6 +65,7 @@ FILES = {
     "fcs": "cohort/exports/fcs/{sample}.fcs",
     "h5ad": "cohort/exports/anndata/{sample}.h5ad",
     "corrected": "cohort/exports/corrected/{sample}.fcs",
+    "exported_gates": "cohort/exports/gates/.drafts",
     "wide": "cohort/exports/abundance_wide.tsv",
 }
 

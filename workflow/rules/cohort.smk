@@ -109,6 +109,10 @@ rule cohort_report:
         gated_expression=file("gated_expression"),
         sample_cuts=file("sample_cuts"),
         tests=file("tests"),
+        gate_counts=study.if_wanted("gate_counts"),
+        gate_drift=study.if_wanted("gate_drift"),
+        gate_overlap=study.if_wanted("gate_overlap"),
+        gate_accuracy=study.if_wanted("gate_accuracy"),
     output:
         cohort_page=report(file("cohort_page"), category="Report"),
         names=file("names"),

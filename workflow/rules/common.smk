@@ -29,6 +29,11 @@ def sample_minutes(wildcards, attempt):
     return ask.sample_minutes(study.plan.sizes[wildcards.sample], attempt)
 
 
+def largest_sample_memory(wildcards, attempt):
+    """For a job that reads whole samples, and may hold two at once."""
+    return 2 * ask.sample_memory(max(study.plan.sizes.values()), attempt)
+
+
 def cohort_memory(wildcards, attempt):
     return ask.cohort_memory(len(study.plan.sizes), attempt)
 

@@ -54,6 +54,7 @@ class Request:
         self._files = named_files(config)
         self._read_spillover = cache(read_spillover)
         self.has_panel, self.has_atlas = "panel" in config, "atlas" in config
+        self.has_gating = "gating" in config
         self.has_contrasts = bool(config["contrasts"])
         self.has_gating = "gating" in config
         self.parents = sorted(config.get("subclusters", {}))
@@ -119,6 +120,10 @@ class Request:
     @cached_property
     def sample_names(self) -> list[str]:
         return [sample.name for sample in self.samples]
+
+    @cached_property
+    def sample_files(self) -> dict[str, str]:
+        return {sample.name: str(sample.file.absolute()) for sample in self.samples}
 
     @cached_property
     def atlas_sheet(self) -> Sheet:
