@@ -9,7 +9,7 @@ import numpy as np
 from misty._base.errors import InputError
 from misty._base.spelling import name_key
 from misty._io.tabular.numerals import decimal_mark, is_number, parse_number
-from misty._io.tabular.tables import Grid, Row, read_grids, split_text
+from misty._io.tabular.tables import Grid, Row, read_grids, refuse_if_large, split_text
 from misty._io.tabular.text import clean, open_input, read_text
 from misty._records.preparation import SpilloverTable
 
@@ -45,6 +45,7 @@ def is_matrix(grid: Grid) -> bool:
 
 
 def _read(path: Path) -> Matrix:
+    refuse_if_large(path)
     with open_input(path) as file:
         is_workbook = file.read(2) in (b"PK", b"\xd0\xcf")
     if is_workbook:

@@ -19,12 +19,11 @@ from misty._correction.controls.stains import measure_dye, read_tube
 from misty._correction.recording import Recording, recording_of
 from misty._io.study.sheet import Sample
 from misty._records.corrections import Control
-from misty._run.decisions.roles import guess_role
+from misty._run.decisions.roles import NAMING_KEYWORDS, guess_role, role_of_tube
 
 EVENTS_READ = 20_000
 MOST_FILES_SEARCHED = 60  # In a larger study, only files whose names suggest it are read.
 
-_NAMING_KEYWORDS = ("TUBE NAME", "TUBENAME", "$SMNO", "$FIL", "$SRC", "GROUPNAME")
 _MAY_BE_CONTROLS = ("sample", "single_stain", "beads", "unstained")
 _ONE_DYE = 0.2  # Once a single stain's dye is taken out, less than this share of its light stays.
 _UNSTAINED = 0.1  # An unstained tube has less than this share of each single stain's signal.
@@ -110,10 +109,10 @@ def find_groups(setup: Setup, stains: Sequence[FoundTube]) -> Callable[[Sample],
 
 def _look(setup: Setup, sample: Sample, *, trust_roles: bool, anyway: bool) -> list[FoundTube]:
     keywords = setup.read(sample, 1).keywords
-    texts = [sample.name, *(keywords[key] for key in _NAMING_KEYWORDS if keywords.get(key))]
+    texts = [sample.name, *(keywords[key] for key in NAMING_KEYWORDS if keywords.get(key))]
     role = sample.role
     if not trust_roles:
-        roles = [guess_role(Path(re.sub(r"[/.]", " ", text))) for text in texts]
+        roles = [guess_role(Path(re.sub(r"[/.]", " ", sample.name))), role_of_tube(keywords)]
         said = [word for word in ("unstained", "fmo", "single_stain") if word in (role, *roles)]
         role = next(iter(said), "sample")
     if role == "sample" and (trust_roles or not (anyway or find_dye(sample.name))):
