@@ -6,7 +6,7 @@ from misty._numerics.jit import vector_kernel
 
 _STRIP = 512  # Events mixed at a time: a strip of every channel stays in the first-level cache.
 _SHORT_STRIP = 128  # The same where two strips are in use.
-_SETTLED = np.float32(1e-4)  # After a step this small, the next would be lost in rounding.
+_SETTLED = np.float32(1e-5)  # After a step this small, the next would be lost in rounding.
 _MOST_SWEEPS = 1000
 
 

@@ -24,7 +24,6 @@ from misty._correction.controls.stains import (
     stains_of,
 )
 from misty._correction.mass import metals
-from misty._correction.mass.masses import isotope
 from misty._correction.recording import Recording
 from misty._numerics.draws import even_draw
 from misty._numerics.robust import robust_sd
@@ -170,12 +169,12 @@ def _metal_rows(
     measured: Sequence[Measured], detectors: Sequence[str]
 ) -> tuple[np.ndarray, list[faults.Doubt]]:
     """Return each metal's spills, and a warning for each that physics does not allow."""
-    isotopes = [isotope(name) or ("", 0) for name in detectors]
+    reach = metals.reach(detectors)
     rows, doubts = [], []
     for one in measured:
         background = np.median(one.sides.negatives, axis=0)
         ratios = metals.spill_ratios(one.sides.positives, background, one.detector)
-        possible = metals.possible_spills(*isotopes[one.detector], [m for _, m in isotopes])
+        possible = reach[one.detector]
         rows.append(np.where(possible, ratios, 0))
         for other in np.flatnonzero(~possible & (ratios > _IMPOSSIBLE_SPILL)).tolist():
             warning = (

@@ -121,6 +121,8 @@ def measure_metals(
 ) -> Iterator[Measured]:
     """Part a tube's beads by their metal. Each kind's negatives are the other kinds."""
     metal = metals.sort_beads(tube.light[:, own])
+    # In a small pool, what the other kinds carry would pass for the background.
+    background = np.where(metals.reach(detectors)[own][metal], 0, tube.light)
     for place, detector in enumerate(own):
         positives = tube.light[metal == place]
         if len(positives) < _FEWEST_BEADS:
@@ -128,7 +130,7 @@ def measure_metals(
                 f"the control {control.sample} has no beads stained with {detectors[detector]}. "
                 "Take that out of its `stain`, or give it a tube of its own."
             )
-        negatives = tube.light[(metal != place) & (metal >= 0)]
+        negatives = background[(metal != place) & (metal >= 0)]
         if not len(negatives):
             negatives = np.zeros((1, len(detectors)))
         yield Measured(

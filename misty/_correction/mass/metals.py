@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from misty._correction.mass.masses import isotope
+
 # The masses that each element has in nature, and so as an impurity of an enriched isotope.
 _ISOTOPES = {
     "Ru": (96, 98, 99, 100, 101, 102, 104),
@@ -33,6 +35,13 @@ _ALONE = 5  # A bead is one metal's if that has this many times the counts of an
 def possible_spills(element: str, mass: int, masses: Sequence[int]) -> np.ndarray:
     """Return the mask of the masses that a metal can reach: neighbours, its oxide, its isotopes."""
     return np.isin(masses, [mass - 1, mass, mass + 1, mass + _OXYGEN, *_ISOTOPES.get(element, ())])
+
+
+def reach(channels: Sequence[str]) -> np.ndarray:
+    """Return whether each named channel's metal (row) can spill into each channel (column)."""
+    isotopes = [isotope(name) or ("", 0) for name in channels]
+    masses = [mass for _, mass in isotopes]
+    return np.array([possible_spills(element, mass, masses) for element, mass in isotopes])
 
 
 def sort_beads(counts: np.ndarray) -> np.ndarray:

@@ -126,14 +126,17 @@ def _look(setup: Setup, sample: Sample, *, trust_roles: bool, anyway: bool) -> l
 
 
 def _add_by_dye_names(found: Sequence[FoundTube]) -> None:
-    """Files that each have another dye in their name, and only one, are single stains."""
+    """Files that each have another dye in their name, and hold just one, are single stains."""
     by_dye = defaultdict(list)
     for one in found:
         dye = find_dye(one.sample.name)
         if one.role == "sample" and dye and not find_dye(one.sample.name.replace(dye.spelled, " ")):
             by_dye[one.sample.file.parent, one.date, name_key(dye.spelled)].append(one)
     alone = [tubes[0] for tubes in by_dye.values() if len(tubes) == 1]
-    if len({name_key(one.dye) for one in alone}) > 1:
+    blanks = [one for one in found if one.role == "unstained"]
+    # Autofluorescent cells can pass for a second dye, so half of the tubes must show it.
+    pure = sum(_has_one_dye(one.tube, _colour(one, blanks)) for one in alone)
+    if len({name_key(one.dye) for one in alone}) > 1 and 2 * pure >= len(alone):
         for one in alone:
             one.role = "single_stain"
 
