@@ -9,6 +9,8 @@ NAMES = [
     "logicle",
     "genotyping",
     "gating",
+    "contrasts",
+    "error_rates",
     "end_to_end",
     "cohort_scale",
     "reports",
