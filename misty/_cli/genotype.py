@@ -1,6 +1,7 @@
 """Call genotypes from KASP, TaqMan and droplet exports, or any table of two signals."""
 
 import argparse
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,13 @@ _COLUMNS = {
     "control": "true for a no-template control, else false",
 }
 _OUTPUTS = ("scores.tsv", "scores.parquet", "plates.tsv", "plates.parquet", "report.html")
+# What stands near the top of each result that is text. Parquet files carry a record instead.
+_MARKS = {
+    "scores.tsv": "\tp_YY\talleles\tcontrol\tvendor_call\n",
+    "plates.tsv": "\tuncalled\tvendor_disagreements\n",
+    "report.html": "<title>Genotypes · Misty</title>",
+}
+_MARKED_BYTES = 1024
 _MOST_LISTED = 20
 
 
@@ -75,6 +83,27 @@ def _check_paths(files: list[Path], outdir: Path) -> None:
         if file.resolve() in seen:
             raise InputError(f"{file}: given twice. Name each file once.")
         seen.add(file.resolve())
+    for path in (outdir / name for name in _OUTPUTS):
+        if os.path.lexists(path) and not _is_earlier_result(path):
+            raise InputError(
+                f"{path}: a result would replace this, and `misty genotype` did not write it. "
+                "Give -o another folder, or move it away."
+            )
+
+
+def _is_earlier_result(path: Path) -> bool:
+    from misty._store.parquet import read_record
+
+    if not path.is_file():
+        return False
+    if path.name in _MARKS:
+        with path.open("rb") as file:
+            return _MARKS[path.name].encode() in file.read(_MARKED_BYTES)
+    try:
+        read_record(path, CallsRecord)
+    except InputError:
+        return False
+    return True
 
 
 def _summarise(summary: "pd.DataFrame", outdir: Path) -> None:

@@ -30,8 +30,6 @@ _LEAST_LEVEL = 0.12
 # Wells without DNA glow a little differently: by a tenth of their level, up to 5% of full signal.
 _CONTROL_DRIFT = 0.1
 _MOST_DRIFT = 0.05
-# An arm with a wider SD of direction spans two genotypes.
-_DIFFUSE_DEGREES = 13
 # A lone cluster nearer to the background than this many of its SD is a smear that starts there.
 _DETACHED = 4
 _ROUNDING = 1e-6
@@ -65,8 +63,7 @@ def name_arms(layout: Layout, droplets: bool) -> Naming:
             "No cluster stands apart from the controls: nothing amplified, or the controls did "
             "too. Check the DNA and the reagents."
         )
-    diffuse = any(arm.sd_degrees > _DIFFUSE_DEGREES and arm.size >= SOLID for arm in layout.arms)
-    if diffuse and not droplets:
+    if layout.is_diffuse and not droplets:
         raise Unplaced(
             "The amplified wells do not separate into clusters. "
             "Read the plate again after more cycles, or check the assay."

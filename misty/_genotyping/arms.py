@@ -15,7 +15,7 @@ SOLID = 3
 # Shares of full signal: the direction of a fainter point is mostly noise, and a fainter cluster is
 # one of weak wells. A heterozygote with half of each allele's signal has 0.7.
 _FAINT_POINT = 0.35
-_FAINT_ARM = 0.5
+FAINT_ARM = 0.5
 _LIVE = 0.7
 # No genotype outshines the others by this much, but dust and bubbles do.
 _FREAK = 3
@@ -26,6 +26,8 @@ _HALVES_APART = 3
 _LARGEST_TAIL = 20
 _MOST_PASSES = 3
 _SETTLED = 0.15
+# An arm with a wider SD of direction spans two genotypes.
+_DIFFUSE_DEGREES = 13
 
 
 class Arm(NamedTuple):
@@ -48,6 +50,11 @@ class Layout(NamedTuple):
     unit: Pair  # Each axis's full signal.
     arms: list[Arm]  # From the x axis round to the y axis.
     behind: int  # Points well below the background.
+    smeared: bool = False  # Wells lie all the way between the arms, and were left out of them.
+
+    @property
+    def is_diffuse(self) -> bool:
+        return any(arm.sd_degrees > _DIFFUSE_DEGREES and arm.size >= SOLID for arm in self.arms)
 
     def live_axes(self) -> int:
         """Count the axes on which some arm rises to about a plausible full signal."""
@@ -72,12 +79,12 @@ def find_layout(
     for _ in range(_MOST_PASSES):
         ux, uy = unit
         full = max(rise[0] / ux, rise[1] / uy)
-        if full < min(1, caution * _FAINT_ARM):
+        if full < min(1, caution * FAINT_ARM):
             return Layout(background, axes, unit, [], 0)
         rows, behind = find_arms(samples, background.centre, unit, _FAINT_POINT * full, reach)
         arms = _without_tails(list(map(Arm._make, rows.tolist())), noise)
         arms = _without_freaks([a for a in arms if _stands_out(a, noise, farthest, len(samples))])
-        arms = [arm for arm in arms if math.hypot(arm.x / ux, arm.y / uy) >= _FAINT_ARM * full]
+        arms = [arm for arm in arms if math.hypot(arm.x / ux, arm.y / uy) >= FAINT_ARM * full]
         if not arms:
             break
         if background.source == "corner" and len(arms) > 1:

@@ -8,6 +8,7 @@ from misty._genotyping.alleles import UNPLACED_CLOUD, Naming, name_arms
 from misty._genotyping.arms import SOLID, Layout, find_layout
 from misty._genotyping.background import backgrounds, survey
 from misty._genotyping.calls import LARGEST_PLATE, Unplaced
+from misty._genotyping.smears import without_smear
 
 # How far, as a share of full signal, two or three arms may lean behind a true background.
 _MOST_LEAN = {2: 0.45, 3: 0.2}
@@ -24,6 +25,8 @@ def place(points: np.ndarray, controls: np.ndarray, total: int) -> tuple[Layout,
     best, most, failure = None, 0.0, UNPLACED_CLOUD
     for background in backgrounds(samples, points.compress(controls, 0), axes):
         layout = _believable(find_layout(samples, background, axes, total))
+        if layout and layout.is_diffuse and not droplets:
+            layout = without_smear(layout, samples)
         if layout and background.source == "controls":
             return layout, name_arms(layout, droplets)
         if not layout:

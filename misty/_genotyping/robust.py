@@ -11,6 +11,7 @@ from misty._genotyping.arms import SOLID, Layout
 from misty._genotyping.background import NEAR
 from misty._genotyping.calls import (
     LARGEST_PLATE,
+    NAMES,
     NONE,
     ROUNDS,
     UNCALLED,
@@ -21,6 +22,8 @@ from misty._genotyping.calls import (
 )
 from misty._genotyping.mixture_kernels import classify, fit_rounds
 from misty._genotyping.placing import place
+from misty._genotyping.smears import MIDDLE
+from misty._numerics.valley import valleys_among
 
 # Enough points to fit four clusters well. Every point is still scored.
 _MOST_FITTED = 16_384
@@ -31,12 +34,15 @@ _YIELD_SD = 0.12
 # A well is called between these multiples of its cluster's signal, within so many SD of its arm.
 _WEAK, _GLARING = 0.5, 2.5
 _TAIL = 5.0
+_SMEARED_TAIL = 3.5  # Among strays, a well at a cluster's edge is likely one of them.
 # A cluster that has spread in the rounds may claim neither strays nor the middle ground.
 _WIDEST_DEGREES = 14
 _NEAR_SIDE = 0.45
 _LEAST_SCORE = 0.9
 _NEARLY_ALL = 0.85
 _MOST_EMPTY_BY_ONE_CLOUD = 0.25
+# A second cloud of droplets inside a cluster holds this share of it. Rain holds less.
+_LEAST_RUNG = 0.1
 
 
 def call_robust(xy: np.ndarray, controls: np.ndarray) -> Calling:
@@ -49,7 +55,7 @@ def call_robust(xy: np.ndarray, controls: np.ndarray) -> Calling:
     origin, unit = layout.background.centre, layout.unit
     first = _first_model(layout, naming, len(points))
     rounds = fit_rounds(points, origin, unit, first, ROUNDS, droplets)
-    limits = _limits(rounds[-1], naming, droplets)
+    limits = _limits(rounds[-1], naming, droplets, layout.smeared)
     codes, scores, probabilities = classify(xy, origin, unit, rounds[-1], droplets, limits)
     if naming.unsure:
         scores[codes == XY] = 0
@@ -62,6 +68,8 @@ def call_robust(xy: np.ndarray, controls: np.ndarray) -> Calling:
         codes, scores, probabilities, Working(origin, unit, rays, (NEAR, NEAR), rounds)
     )
     _explain(calling, layout, naming, controls, droplets)
+    if droplets:
+        calling.warnings += _rungs(points, codes[fitted])
     return calling
 
 
@@ -92,7 +100,8 @@ def _first_model(layout: Layout, naming: Naming, points: int) -> np.ndarray:
     return np.array(model)
 
 
-def _limits(model: np.ndarray, naming: Naming, droplets: bool) -> np.ndarray:
+def _limits(model: np.ndarray, naming: Naming, droplets: bool, smeared: bool) -> np.ndarray:
+    tail, near_side = (_SMEARED_TAIL, MIDDLE) if smeared else (_TAIL, _NEAR_SIDE)
     limits, rows = [(0.0, 0.0, _TAIL)] * 4, model.tolist()
     angles = {code: math.atan2(rows[code][2], rows[code][1]) for code in naming.arms}
     for genotype, arm in naming.arms.items():
@@ -102,8 +111,8 @@ def _limits(model: np.ndarray, naming: Naming, droplets: bool) -> np.ndarray:
         widest = math.radians(max(_WIDEST_DEGREES, _TAIL * arm.sd_degrees))
         for other, angle in angles.items():
             if other != genotype and not droplets:
-                widest = min(widest, _NEAR_SIDE * abs(angle - angles[genotype]))
-        limits[genotype] = _WEAK, _GLARING, min(_TAIL * max(across, _NOISE[0]), signal * widest)
+                widest = min(widest, near_side * abs(angle - angles[genotype]))
+        limits[genotype] = _WEAK, _GLARING, min(tail * max(across, _NOISE[0]), signal * widest)
     return np.array(limits)
 
 
@@ -139,8 +148,26 @@ def _explain(
             calling.warnings.append(
                 "A genotype is absent or rare, and no control confirms the names."
             )
+    if layout.smeared:
+        calling.warnings.append(
+            "Wells lie all the way between the clusters, and those in the gaps are uncalled. "
+            "Check the calls at the clusters' edges, or read the plate again after more cycles."
+        )
     if strays := [a for a in layout.arms if a.size >= SOLID and a not in naming.arms.values()]:
         calling.warnings.append(
             f"A further cluster, of {max(strays).size:.0f} points, fits no genotype. "
             "Check for a third allele, a copy-number variant or mixed samples."
         )
+
+
+def _rungs(xy: np.ndarray, codes: np.ndarray) -> list[str]:
+    """Return a warning if a cluster of droplets is several clouds, one above the other."""
+    for code in range(UNCALLED):
+        for axis, signal in zip("xy", xy[codes == code].T, strict=True):
+            if any(_LEAST_RUNG < dip.below < 1 - _LEAST_RUNG for dip in valleys_among(signal)):
+                return [
+                    f"The droplets called {NAMES[code]} form several clouds along {axis}, as when "
+                    "one colour carries several targets. Four clusters cannot describe this well: "
+                    "do not use its counts, and set thresholds in the reader's software."
+                ]
+    return []

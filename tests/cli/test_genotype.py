@@ -82,3 +82,34 @@ def test_the_report_draws_plates_as_they_come_into_view_and_keeps_text_as_text(t
         assert figures.locator(part).count() == count
     assert figures.locator(".scatter .sector").count() == 3
     assert (errors, page.locator("img").count()) == ([], 0)
+
+
+@pytest.mark.parametrize("name", ["plates.tsv", "scores.parquet", "report.html"])
+def test_a_file_of_the_users_is_never_replaced_but_earlier_results_are(tmp_path, capfd, name):
+    own = tmp_path / "out" / name
+    own.parent.mkdir()
+    own.write_text("plate\tassay\nP1\tmine\n")
+    with pytest.raises(SystemExit):
+        run(tmp_path, good())
+    assert "did not write it" in capfd.readouterr().err
+    assert [path.read_text() for path in own.parent.iterdir()] == ["plate\tassay\nP1\tmine\n"]
+    own.rename(tmp_path / "moved")
+    assert [run(tmp_path, good(plate))[2].plate[0] for plate in "ab"] == ["a", "b"]
+
+
+@pytest.mark.parametrize("options", [[], ["--x", "Allele 1", "--y", "Allele 2"]])
+def test_the_assays_of_a_design_and_analysis_export_are_called_apart(tmp_path, options):
+    wells = pd.concat([good().assign(assay="rs1"), good().assign(assay="rs2", y=lambda w: 3 * w.y)])
+    export = pd.DataFrame(
+        {
+            "Well Position": wells.well,
+            "SNP Assay": wells.assay,
+            "Assay ID": "",
+            "Task": np.where(wells.control, "Negative Control", "Unknown"),
+            "Allele 1": wells.x,
+            "Allele 2": wells.y,
+        }
+    )
+    _, scores, plates = run(tmp_path, export, *options)
+    assert scores.call.tolist() == wells.truth.replace("control", "none").tolist()
+    assert plates.controls.tolist() == [4, 4]

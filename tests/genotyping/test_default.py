@@ -208,3 +208,45 @@ def test_a_data_frame_with_missing_values_is_accepted():
 def test_malformed_arrays_are_refused(xy, controls, cause):
     with pytest.raises(misty.InputError, match=cause):
         misty.genotype(xy, controls=controls)
+
+
+def smeared_plate(seed, hets):
+    """Return two clean homozygotes, wide heterozygotes, and six strays in the gaps."""
+    rng = np.random.default_rng(seed)
+    strays = [16, 19, 22, 66, 72, 77]
+    degrees = np.r_[rng.normal(4, 1.7, 36), rng.normal(88, 1.7, 38), hets, strays, 0, 0]
+    truth = np.repeat(["XX", "YY", "XY", "stray", "control"], [36, 38, len(hets), 6, 2])
+    signal = rng.uniform(0.85, 1.15, len(truth)) * (truth != "control")
+    xy = np.c_[np.cos(np.radians(degrees)), np.sin(np.radians(degrees))] * signal[:, None]
+    return 0.3 + xy * [1.8, 1] + rng.normal(0, 0.005, xy.shape), truth
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_strays_between_clean_clusters_do_not_fail_the_plate(seed):
+    xy, truth = smeared_plate(seed, np.linspace(27, 61, 14))
+    result = call(xy, truth)
+    called, known = np.isin(result.calls, GENOTYPES), np.isin(truth, GENOTYPES)
+    assert (result.calls == truth)[called & known].all()
+    assert called[np.isin(truth, ["XX", "YY"])].mean() >= 0.95
+    assert called[truth == "XY"].mean() >= 0.7
+
+
+def test_an_even_smear_between_the_homozygotes_is_not_called_heterozygous():
+    result = call(*smeared_plate(0, np.linspace(12, 80, 18)))
+    assert (result.status, "XY" in result.calls) == ("warning", False)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_plate_that_is_one_smear_still_fails(seed):
+    rng = np.random.default_rng(seed)
+    angle, controls = rng.uniform(0, np.pi / 2, 96), np.arange(96) < 4
+    xy = np.c_[np.cos(angle), np.sin(angle)] * ~controls[:, None] + rng.normal(0.3, 0.02, (96, 2))
+    assert misty.genotype(xy, controls=controls).status == "failed"
+
+
+def test_droplets_with_a_rung_for_each_of_several_targets_get_a_warning():
+    xy, truth = plate(none=6000, XX=1000, XY=500, YY=6000)
+    assert misty.genotype(xy).status == "ok"
+    xy[np.flatnonzero(truth == "YY")[::2], 1] -= 0.5
+    result = misty.genotype(xy)
+    assert (result.status, "several clouds along y" in result.message) == ("warning", True)

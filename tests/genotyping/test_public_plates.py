@@ -63,6 +63,20 @@ def test_the_poor_assay_is_not_ok(wells):
 @pytest.mark.parametrize("well", ["E03", "F03", "F04"])
 def test_droplets_agree_with_the_vendor(shared, well):
     droplets = read_wells([shared / f"genotyping/ddpcr_kras_{well}.csv"], {})
-    agrees = droplets.vendor_call == misty.genotype(droplets[["x", "y"]]).calls
+    result = misty.genotype(droplets[["x", "y"]])
+    agrees = droplets.vendor_call == result.calls
+    assert result.status == "ok"
     assert agrees.mean() >= 0.985
     assert agrees.groupby(droplets.vendor_call).mean().min() >= 0.85
+
+
+def test_each_assay_of_a_design_and_analysis_workbook_is_called_as_the_vendor_did(shared):
+    wells = read_wells([shared / "reported/quantstudio/plate.xlsx"], {})
+    calls, vendor = calls_and_vendor(wells)
+    assert wells.groupby("assay").control.sum().tolist() == [4, 4]
+    assert calls.tolist() == vendor.tolist()
+
+
+def test_a_ladder_of_droplets_is_not_ok(shared):
+    droplets = read_wells([shared / "reported/droplet_ladder/A04_Amplitude.csv"], {})
+    assert misty.genotype(droplets[["x", "y"]]).status == "warning"

@@ -68,9 +68,9 @@ def _lgc_call(call: str, alleles: Alleles) -> str:
 
 
 def _quantstudio_call(call: str, alleles: Alleles) -> str:
-    if name_key(call).startswith("negativecontrol"):
+    if name_key(call).startswith(("negativecontrol", "noamplification")):
         return "none"
-    if not (match := re.fullmatch(r"(homo|hetero)zygous (.+)/(.+)", call.lower())):
+    if not (match := re.fullmatch(r"(?:(homo|hetero)zygous )?(.+)/(.+)", call.lower())):
         return "uncalled" if call else ""
     x, y = ({f"allele {n}", f"allele{n}", f"{n}", a.lower()} for n, a in enumerate(alleles, 1))
     return "XY" if match[1] == "hetero" else _pair_call(match[2], match[3], x, y)
@@ -110,6 +110,12 @@ QUANTSTUDIO = Format(
     vendor_call=_quantstudio_call,
     allele_block=["SNP Assay Name", "Allele1 Name", "Allele2 Name"],
 )
+# Design & Analysis 2, in its worksheet "Genotyping Result".
+QUANTSTUDIO_2 = Format(
+    {**QUANTSTUDIO.columns, "x": ["Allele 1"], "y": ["Allele 2"], "assay": ["SNP Assay"]},
+    telltale="assay",
+    vendor_call=_quantstudio_call,
+)
 QUANTASOFT = Format(
     {
         "x": ["Ch1 Amplitude", "Assay1 Amplitude"],
@@ -120,12 +126,21 @@ QUANTASOFT = Format(
     vendor_call=lambda call, alleles: _DROPLET_CLUSTERS.get(re.sub(r"[.,]0+$", "", call), ""),
 )
 TABLE = Format({"x": ["x"], "y": ["y"]}, telltale=None)
-FORMATS = (LGC, QUANTSTUDIO, QUANTASOFT, TABLE)
+FORMATS = (LGC, QUANTSTUDIO, QUANTSTUDIO_2, QUANTASOFT, TABLE)
 
 # Any export may have these too, such as a plate column that its user added.
 COMMON: Spellings = {
     "plate": ["plate", "plate id", "plate name", "plate barcode"],
-    "assay": ["assay", "assay id", "assay name", "snp", "snp id", "marker"],
+    "assay": [
+        "assay",
+        "snp assay name",
+        "snp assay",
+        "assay id",
+        "assay name",
+        "snp",
+        "snp id",
+        "marker",
+    ],
     "well": ["well position", "well", "well id"],
     "sample": ["sample", "sample id", "sample name"],
     "control": ["control", "is control", "ntc"],

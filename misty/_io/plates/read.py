@@ -24,6 +24,7 @@ _NO_TEMPLATE = {"ntc", "notemplate", "notemplatecontrol", "negativecontrol"}
 _FALSE = {"false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso", "onwaar", "-"}
 _NOT_CONTROLS = {"unknown", "sample"}
 _TOP_ROWS = 200
+_MOST_COLUMNS_SHOWN = 15
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "mean", "average"}
 
 
@@ -80,7 +81,7 @@ def _read_file(path: Path, named: Mapping[str, str]) -> Iterator[pd.DataFrame]:
     grids = read_grids(path)
     found = [hit for grid in grids if (hit := _find_block(path, grid, named))]
     if not found:
-        raise _no_header(path, [row for grid in grids for row in grid.rows[:_TOP_ROWS]], named)
+        raise _no_header(path, grids, named)
     if not any(block.rows for _, block in found):
         raise InputError(f"{path}: there are no wells under the header. Export the results again.")
     every_row = [row for grid in grids for row in grid.rows]
@@ -179,14 +180,19 @@ def _has(row: Row, *places: int) -> bool:
     return any(place < len(row.cells) and row.cells[place] for place in places)
 
 
-def _no_header(path: Path, rows: list[Row], named: Mapping[str, str]) -> InputError:
-    if not rows:
+def _no_header(path: Path, grids: Sequence[Grid], named: Mapping[str, str]) -> InputError:
+    tops = [grid.rows[:_TOP_ROWS] for grid in grids if grid.rows]
+    if not tops:
         return InputError(f"{path}: the file is empty. Save or export it again.")
-    widest = max(rows, key=lambda row: len(row.cells))
+    seen = []
+    for number, rows in enumerate(tops, 1):
+        widest = max(rows, key=lambda row: len(row.cells))
+        sheet = f" of worksheet {number}" if len(tops) > 1 else ""
+        cells = listed((repr(cell[:40]) for cell in widest.cells), most=_MOST_COLUMNS_SHOWN)
+        seen.append(f"line {widest.line}{sheet} has {cells}")
     return InputError(
         f"{path}: not an LGC, QuantStudio or QuantaSoft export, and no header has the columns "
-        f"{named.get('x', 'x')!r} and {named.get('y', 'y')!r} (line {widest.line} has "
-        f"{listed((repr(cell[:40]) for cell in widest.cells), most=10)}). "
+        f"{named.get('x', 'x')!r} and {named.get('y', 'y')!r} ({'; '.join(seen)}). "
         "Name the two signals' columns with --x and --y."
     )
 
