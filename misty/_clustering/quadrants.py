@@ -8,6 +8,7 @@ import numpy as np
 
 from misty._genotyping.calls import ROUNDS
 from misty._genotyping.mixture_kernels import classify, fit_rounds
+from misty._numerics.mixture.groups import number_by_size
 from misty._numerics.valley import smoothed, valleys_in
 
 _MOST_FITTED = 200_000
@@ -38,8 +39,7 @@ def quadrants(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         (model,) = fit_rounds(fitted, origin, unit, model, 1, True)
         model[:, _VARIANCES] = np.maximum(model[:, _VARIANCES], _LEAST_SD**2)
     clusters, scores, _ = classify(xy, origin, unit, model, True, _NO_LIMITS)
-    by_size = np.argsort(-np.bincount(clusters, minlength=4), kind="stable")
-    labels = (np.argsort(by_size) + 1).astype(np.int32)[clusters]
+    labels, _ = number_by_size(clusters)
     return np.where(scores > 0, labels, 0), scores.astype(np.float32)
 
 

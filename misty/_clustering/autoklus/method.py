@@ -18,6 +18,7 @@ from misty._clustering.refinement.separation import separations
 from misty._numerics.arrays import frozen
 from misty._numerics.kmeans.lloyd import lloyd
 from misty._numerics.kmeans.nearest import nearest
+from misty._numerics.mixture.groups import number_by_size
 from misty._numerics.outliers import column_ranges, within_reach
 from misty._numerics.ties import untie
 from misty._records.clustering import AutoklusSettings
@@ -88,8 +89,7 @@ def _merge(
     else:
         states = merge_states(groups, modified_distance, None if clusters else _valley_veto(groups))
     _, merged = np.unique(last_state(states, clusters), return_inverse=True)
-    by_size = np.argsort(-np.bincount(merged[index]), kind="stable")
-    return np.argsort(by_size)[merged] + 1
+    return number_by_size(merged, np.bincount(index))[0]
 
 
 def last_state(states: Iterable[MergeGroups], clusters: int | None) -> np.ndarray:

@@ -16,7 +16,7 @@ from misty._clustering.refinement.settings import DEFAULTS, Tuning
 from misty._clustering.refinement.subsets import split_subsets
 from misty._numerics.kmeans.lloyd import lloyd
 from misty._numerics.linkage import link
-from misty._numerics.mixture.groups import moments_of
+from misty._numerics.mixture.groups import moments_of, number_by_size
 from misty._numerics.mixture.moments import Moments
 from misty._numerics.mixture.student import classify, fit_mixture
 
@@ -72,7 +72,7 @@ def refine(
     elif detail < 1:
         populations = link(between, sizes, within=settings.rules.gate / detail)[populations]
     labels, confidence = classify(X, fit_mixture(moments, floor, settings.freedom, populations))
-    labels, order = _by_size(labels, weights)
+    labels, order = number_by_size(labels, weights)
     between = least_between(distances, populations)[np.ix_(order, order)]
     return Refinement(labels, confidence, *nearest_neighbours(between))
 
@@ -105,14 +105,3 @@ def _split(pool: SearchPool, model: _Model, count: int) -> _Model:
         labels[rows[half == 1]] = len(moments.rows)
         moments = moments_of(X, weights, labels)
     return _Model(labels, moments, np.arange(len(moments.rows)))
-
-
-def _by_size(labels: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """Return the labels renumbered from 1 by falling size, and the old numbers in that order."""
-    rows = np.bincount(labels)
-    sizes = rows if weights is None else np.bincount(labels, weights)
-    order = np.argsort(-sizes, kind="stable")
-    order = order[rows[order] > 0]
-    rank = np.zeros(len(rows), np.int32)
-    rank[order] = np.arange(1, len(order) + 1)
-    return rank[labels], order

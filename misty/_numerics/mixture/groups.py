@@ -34,3 +34,16 @@ def by_group(labels: np.ndarray) -> np.ndarray:
     """Return the row numbers, sorted by group."""
     # NumPy sorts narrow integers by radix, many times faster.
     return np.argsort(labels.astype(np.min_scalar_type(labels.max())), kind="stable")
+
+
+def number_by_size(
+    labels: np.ndarray, weights: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the labels renumbered from 1 by falling size, and the old numbers in that order."""
+    rows = np.bincount(labels)
+    sizes = rows if weights is None else np.bincount(labels, weights)
+    order = np.argsort(-sizes, kind="stable")
+    order = order[rows[order] > 0]
+    rank = np.zeros(len(rows), np.int32)
+    rank[order] = np.arange(1, len(order) + 1)
+    return rank[labels], order
