@@ -1,4 +1,4 @@
-# What the lab's own gates add to the cohort's results.
+# What the lab's own gates add to the cohort's results, and the export of gates.
 
 
 rule gate_tables:
@@ -20,5 +20,28 @@ rule gate_tables:
         runtime=cohort_minutes,
     params:
         command=study.command("gate_tables"),
+    shell:
+        STEP
+
+
+rule export_gates:
+    """Write the hierarchy and each population's gates as Gating-ML and as a FlowJo workspace."""
+    input:
+        study.every_sample("events", "transformed", "labels", "membership", "tally", "gates"),
+        settings=study.settings("export_gates"),
+        atlas=file("atlas"),
+        assignments=file("assignments"),
+        populations=file("populations"),
+    output:
+        exported_gates=directory(file("exported_gates")),
+    log:
+        LOGS / "export_gates.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=largest_sample_memory,
+        runtime=cohort_minutes,
+    params:
+        command=study.command("export_gates"),
     shell:
         STEP

@@ -1,11 +1,6 @@
 # The lab's own gates. These rules run only if the config has `gating`.
 
 
-def largest_sample_memory(wildcards, attempt):
-    """For a job that reads whole samples, and may hold two at once."""
-    return 2 * ask.sample_memory(max(study.plan.sizes.values()), attempt)
-
-
 rule read_gates:
     """Read the workspace once, for every sample's job."""
     input:
