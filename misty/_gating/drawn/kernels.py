@@ -4,6 +4,8 @@ import numpy as np
 
 from misty._numerics.jit import kernel
 
+_STRIP = 256  # Events searched together, so that none waits for the last one's comparison.
+
 
 @kernel
 def count_edges(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -12,12 +14,19 @@ def count_edges(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     Unlike `np.searchsorted` it does not branch on the values, which makes it several times faster.
     """
     counts = np.empty(len(values))
-    for event in range(len(values)):
-        value = values[event]
-        first, length = np.uint64(0), np.uint64(len(edges))
+    first = np.empty(_STRIP, np.uint64)
+    for start in range(0, len(values), _STRIP):
+        strip = values[start : start + _STRIP]
+        for event in range(len(strip)):
+            first[event] = 0
+        length = np.uint64(len(edges))
         while length > 1:
             half = length >> np.uint64(1)
-            first += half * np.uint64(edges[first + half] <= value)
+            for event in range(len(strip)):
+                passed = np.uint64(edges[first[event] + half] <= strip[event])
+                first[event] += half & (np.uint64(0) - passed)
             length -= half
-        counts[event] = first + np.uint64(edges[first] <= value) if value == value else value
+        for event in range(len(strip)):
+            count = first[event] + np.uint64(edges[first[event]] <= strip[event])
+            counts[start + event] = np.nan if np.isnan(strip[event]) else count
     return counts
