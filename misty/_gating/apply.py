@@ -82,5 +82,5 @@ def _differences(counts: Sequence[GateCount], form: str) -> list[str]:
         return []
     return [
         f"Counts differ from those that {form} stored: {listed(differing, most=3)}. "
-        "Check that the workspace was recalculated before it was saved, with this same file."
+        "Events on a gate's edge explain a few. For more, open the sample there and save again."
     ]
