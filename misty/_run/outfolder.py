@@ -40,7 +40,7 @@ def check_inputs_are_safe(outdir: Path, inputs: Iterable[Path]) -> None:
         logs = [outdir / f"logs/{name}.log" for name in ("snakemake", *STEPS)]
         for path in filter(Path.exists, [outdir / "provenance.json", *logs]):
             raise InputError(f"{path}: the run would replace this file. Choose another folder.")
-    rewritten = [(outdir / name).resolve() for name in ("cohort", "samples")]
+    rewritten = [(outdir / name).resolve() for name in ("cohort", "gating", "samples")]
     for path in inputs:
         if any(map(path.resolve().is_relative_to, rewritten)):
             raise InputError(

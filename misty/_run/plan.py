@@ -121,6 +121,9 @@ def _checked_request(config: Config, looks: Looks) -> Request:
     if "anndata" in config["exports"] and not find_spec("anndata"):
         raise InputError("config: exports: anndata is not installed. Run: pip install anndata")
     request = Request(config, decisions)
+    if request.gated_samples and not config.get("learn_from"):
+        reference = request.gated_samples[0].name
+        say(f"Gates follow drift from {reference}. Set `follow_drift` to name another sample.")
     request.decide_valleys(looks)
     for decision in decisions.said:
         if decision.notable:

@@ -164,9 +164,13 @@ class Request:
         return bases
 
     @cached_property
+    def gated_samples(self) -> list[Sample]:
+        """Those that others take their gates from. Asking for them checks all of `gating`."""
+        return gated_examples(self.config, self.samples)
+
+    @cached_property
     def gated_examples(self) -> list[Frozen | None]:
-        examples = gated_examples(self.config, self.samples)
-        return [settings_of(STEPS["ingest"], self, sample) for sample in examples]
+        return [settings_of(STEPS["ingest"], self, sample) for sample in self.gated_samples]
 
     def compensation_of(self, sample: Sample) -> str | SpilloverTable:
         matrix = sample.matrix or self._files.get("compensation")
