@@ -10,11 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from benchmarks.measure import best_seconds, print_table
 from misty._io.study.sheet import Sample
 from misty._run.in_process import TO_CLUSTERS, TO_TABLES, run_steps
-from misty._store.parquet import read_about, read_frame, write_parquet
 from misty._store.paths import path_of
 
 EVENTS = 4_000
@@ -70,10 +71,11 @@ def _multiply(outdir: Path, sources: dict[str, str]) -> None:
     pairs = pd.DataFrame({"copy": list(sources), "sample": list(sources.values())})
     for name in [*_TABLES, "assignments", "cells"]:
         path = path_of(outdir, name)
-        table = read_frame(path).astype({"sample": str})
+        table = pd.read_parquet(path).astype({"sample": str})
         some = pairs.drop_duplicates("sample") if name == "cells" else pairs
         table = some.merge(table).drop(columns="sample").rename(columns={"copy": "sample"})
-        write_parquet(path, table, read_about(path))
+        record = pq.read_schema(path).metadata
+        pq.write_table(pa.Table.from_pandas(table).replace_schema_metadata(record), path)
     for copy, source in sources.items():
         for name in ("summary", "draw"):
             path_of(outdir, name, copy).parent.mkdir()

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from misty._io.fcs.write import write_fcs
-from tests.report.study import CONTRAST, MARKERS, SHEET, run, tube
+from tests.report.study import CELL_TYPES, CONTRAST, MARKERS, SHEET, run, tube
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +19,13 @@ def study(tmp_path_factory):
         write_fcs(folder / row["file"], events, names, markers=markers, ranges=[262_144] * 6)
     (folder / sheet["file"].iloc[-1]).write_text("no FCS file")
     sheet.to_csv(folder / "samples.csv", index=False)
-    made = run(folder / "samples.csv", folder / "out", batch="day", contrasts={"<i>": CONTRAST})
+    made = run(
+        folder / "samples.csv",
+        folder / "out",
+        batch="day",
+        contrasts={"<i>": CONTRAST},
+        cell_types=CELL_TYPES,
+    )
     return made.rename(folder / "a copy")
 
 

@@ -1,5 +1,8 @@
 """A study with a known answer, in which every name is awkward."""
 
+import html
+import re
+
 import numpy as np
 
 from misty._run.in_process import run_steps
@@ -9,6 +12,7 @@ SCRIPT = "<script>alert(1)</script>"
 MARKERS = [SCRIPT, r"$\frac$ & {{ 7*7 }}", "干扰素\"'"]
 AWKWARD_SAMPLE = "</script><img src=x onerror=alert(2)>"
 CONTRAST = {"column": "group", "test": "<b>drug", "reference": "$none$"}
+CELL_TYPES = {"</script><u>type": f"{SCRIPT}+"}
 SHEET = [
     (AWKWARD_SAMPLE, "$none$", "<u>1", "sample"),
     ("a2", "$none$", "2", "sample"),
@@ -35,3 +39,9 @@ def tube(rng, treated):
 def run(inputs, outdir, *, cohort=True, **config):
     config = {"samples": str(inputs), "outdir": str(outdir), **config}
     return run_steps(config, STEPS if cohort else SAMPLE_CHAIN)
+
+
+def text_of(folder):
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    body = re.sub(r"<(style|script)\b.*?</\1>", "", page, flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", body)).split())

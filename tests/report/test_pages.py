@@ -1,6 +1,5 @@
 """What the pages say, for ordinary studies and for odd ones."""
 
-import html
 import re
 from types import SimpleNamespace
 from xml.etree import ElementTree
@@ -12,13 +11,7 @@ import pytest
 from misty._io.fcs.write import write_fcs
 from misty._report.cohort.outliers import find_outliers
 from misty._store.paths import sample_folder
-from tests.report.study import MARKERS, run
-
-
-def text_of(folder):
-    page = (folder / "report.html").read_text(encoding="utf-8")
-    body = re.sub(r"<(style|script)\b.*?</\1>", "", page, flags=re.DOTALL)
-    return " ".join(html.unescape(re.sub("<[^>]*>", " ", body)).split())
+from tests.report.study import MARKERS, run, text_of
 
 
 def blobs(channels, events=600, seed=0):

@@ -13,7 +13,7 @@ from misty._records.transforms import Arcsinh, Linear, Log
 from misty._report.page import percent, probability
 from misty._report.plots.axes import Axis, fit_axis
 from misty._report.plots.cloud import draw, make_cloud
-from misty._report.plots.colours import PALETTE
+from misty._report.plots.colours import PALETTE, colour_of
 from misty._report.plots.embedding import embed
 from misty._report.plots.pairs import telling_pairs
 from misty._report.plots.panels import gating_paths
@@ -150,13 +150,22 @@ def test_the_mountain_outlines_each_peaks_bins_and_joins_the_peaks_at_their_sadd
     assert low.level == pytest.approx(high.tag.y / 2, abs=0.1), "log 10 is half of log 100"
 
 
+def closest(colours, vision):
+    """Return the least CIE76 distance between any two colours."""
+    rgb = np.array([list(bytes.fromhex(colour[1:])) for colour in colours]) / 255
+    linear = np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92)
+    x, y, z = np.cbrt(TO_XYZ @ (vision @ linear.T).clip(0, 1))
+    lab = np.column_stack([116 * y, 500 * (x - y), 200 * (y - z)])
+    return min(np.linalg.norm(a - b) for a, b in combinations(lab, 2))
+
+
 @pytest.mark.parametrize("vision", VISION)
 def test_no_two_colours_are_one_to_a_colour_blind_reader(vision):
-    rgb = np.array([list(bytes.fromhex(colour[1:])) for colour in PALETTE]) / 255
-    linear = np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92)
-    x, y, z = np.cbrt(TO_XYZ @ (VISION[vision] @ linear.T).clip(0, 1))
-    lab = np.column_stack([116 * y, 500 * (x - y), 200 * (y - z)])
-    assert min(np.linalg.norm(a - b) for a, b in combinations(lab, 2)) > 10, "CIE76 distance"
+    assert closest(PALETTE, VISION[vision]) > 10
+
+
+def test_colours_stay_distinct_for_150_populations():
+    assert closest(map(colour_of, range(151)), np.eye(3)) > 10
 
 
 def test_small_figures_are_not_rounded_to_nothing():

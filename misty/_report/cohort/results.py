@@ -13,7 +13,6 @@ from misty._base.spelling import natural
 from misty._records.counts import ROOT
 from misty._records.questions import Questions
 from misty._records.tables import PopulationsRecord
-from misty._records.transforms import Transform
 from misty._report.cohort.gates.views import GateView, PinnedCut
 from misty._report.plots.cloud import Cloud, make_cloud
 from misty._report.plots.shading import brightness
@@ -139,9 +138,6 @@ class Results:
         if not self.grouping:
             return ""
         return level_title(self.grouping, group) if group else f"no {self.grouping}"
-
-    def transform_of(self, marker: str) -> Transform:
-        return next(each.transform for each in self.record.channels if each.label == marker)
 
     @cached_property
     def cloud(self) -> Cloud:

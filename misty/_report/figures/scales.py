@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from misty._channels.transforms import curves
-from misty._records.transforms import Transform
+from misty._records.transforms import Untransformed
 from misty._report.figures.canvas import LETTER_WIDTH, Canvas, shortened
 from misty._report.plots.axes import Axis, Tick, real_units, round_steps, short_number
 from misty._report.plots.colours import MUTED
@@ -19,6 +19,8 @@ _MARGIN = 0.07
 _FLATTENED = 10
 _MOST_NAMED_NUMBERS = 7
 _MOST_POWERS = 5
+# On less of a channel than this, a trifle would look like a change.
+_LEAST_OF_AXIS = 0.08
 _TICK_ROOM = 0.13
 _TICK_SIZE = 11
 _LEANING = 35
@@ -86,9 +88,11 @@ def channel_scale(axis: Axis) -> Scale:
     return Scale(lambda values: axis.place(values) / PIXELS, ticks)
 
 
-def median_scale(values: ArrayLike, transform: Transform) -> Scale:
-    """Return a scale for transformed values, ticked at round numbers of the instrument's units."""
-    low, high = with_margin(values)
+def median_scale(values: ArrayLike, axis: Axis) -> Scale:
+    """Return a scale for part of an axis, ticked at round numbers of the instrument's units."""
+    transform, (low, high) = axis.transform or Untransformed(), with_margin(values)
+    lacking = max(0, _LEAST_OF_AXIS * (axis.high - axis.low) - (high - low))
+    low, high = low - lacking / 2, high + lacking / 2
     ends = real_units(np.array([low, high]), transform)
     decades = 10.0 ** (np.ceil(np.log10(np.abs(ends).max())) - np.arange(_MOST_POWERS + 1))
     wanted = [0, *(sign * step * ten for step in (1, 5, 2) for ten in decades for sign in (1, -1))]

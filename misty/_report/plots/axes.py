@@ -43,7 +43,7 @@ class Axis:
         return (np.asarray(values) - self.low) * (PIXELS / (self.high - self.low))
 
     def pixels(self, values: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(self.place(values)).clip(0, PIXELS - 1).astype(np.uint8)
+        return np.fmin(np.fmax(self.place(values), 0), PIXELS - 1).astype(np.uint8)  # NaN gives 0.
 
     def centres(self) -> np.ndarray:
         """Return the transformed value in the middle of each pixel."""

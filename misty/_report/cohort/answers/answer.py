@@ -105,7 +105,7 @@ def _finding(test: dict[Any, Any], results: Results, measures: Measures) -> Find
         **{field: test[field] for field in Finding._fields if field in test},
         name=results.titles[population],
         values=measures[measure].of(population, marker),
-        transform=results.transform_of(marker) if measure == "median" else None,
+        axis=results.cloud.axes[results.axis_of(marker)] if measure == "median" else None,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from misty._records.transforms import Transform
+from misty._report.plots.axes import Axis
 from misty._statistics.estimate import SIGNIFICANT
 
 
@@ -14,7 +15,7 @@ class Finding(NamedTuple):
     """A row of tests.tsv. `number` is the population's, or 0 for a path of the hierarchy.
 
     `name` is the population's, or a path's last part. `values` has what was tested, in every
-    sample of the study; if they are medians, `transform` is their scale.
+    sample of the study; if they are medians, `axis` is their channel's.
     """
 
     population: str
@@ -31,7 +32,11 @@ class Finding(NamedTuple):
     caution: str
     leads: bool
     values: pd.Series
-    transform: Transform | None
+    axis: Axis | None
+
+    @property
+    def transform(self) -> Transform | None:
+        return self.axis.transform if self.axis else None
 
     @property
     def title(self) -> str:

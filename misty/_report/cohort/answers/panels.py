@@ -123,9 +123,9 @@ def _legend(question: Question) -> dict[str, str]:
 
 def _measure_scale(finding: Finding, shown: pd.Series) -> Scale:
     """Medians get the range of the whole study, so that a flat control looks flat."""
-    if finding.transform is None:
+    if finding.axis is None:
         return percent_scale(shown)
-    return median_scale(finding.values, finding.transform)
+    return median_scale(finding.values, finding.axis)
 
 
 def _groups(plot: Plot, table: pd.DataFrame, levels: list[str]) -> None:

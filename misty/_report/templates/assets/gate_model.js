@@ -39,9 +39,10 @@ class GateModel {
   constructor(data, pins) {
     Object.assign(this, { pins, size: data.size, samples: data.samples, gates: data.gates, axes: data.axes });
     const steps = new Uint16Array(decodeBytes(data.weights).buffer);
-    this.weights = Float64Array.from(steps, (step) => 2 ** (step / data.stepsPerDoubling));
+    this.weights = new Float32Array(steps.length);
+    for (let event = 0; event < steps.length; event++) this.weights[event] = 2 ** (steps[event] / data.stepsPerDoubling);
     this.everything = new Uint8Array(steps.length).fill(1);
-    this.kept = this.unpacked(data.kept);
+    this.kept = this.unpacked(data.kept, this.everything);
     this.columns = new Map();
     this.masks = new Map();
   }
@@ -86,9 +87,11 @@ class GateModel {
     this.masks.clear();
   }
 
-  unpacked(text) {
+  unpacked(text, among) {
     const bits = decodeBytes(text);
-    return this.everything.map((_, event) => (bits[event >> 3] >> (7 - (event & 7))) & 1);
+    const mask = new Uint8Array(among.length);
+    for (let event = 0; event < mask.length; event++) mask[event] = among[event] & (bits[event >> 3] >> (7 - (event & 7)));
+    return mask;
   }
 
   // The events that a gate divides.
@@ -100,14 +103,10 @@ class GateModel {
   mask(gate) {
     if (!this.masks.has(gate)) {
       const counted = gate.inside !== null && !this.changed(gate);
-      this.masks.set(gate, counted || !gate.cuts.length ? this.stored(gate) : this.decided(gate));
+      const stored = counted || !gate.cuts.length;
+      this.masks.set(gate, stored ? this.unpacked(gate.inside, this.among(gate)) : this.decided(gate));
     }
     return this.masks.get(gate);
-  }
-
-  stored(gate) {
-    const among = this.among(gate);
-    return this.unpacked(gate.inside).map((inside, event) => inside & among[event]);
   }
 
   decided(gate) {
@@ -150,34 +149,38 @@ class GateModel {
     const [xs, ys] = [this.column(x), this.column(y)];
     const [inside, parent] = [this.mask(gate), this.among(gate)];
     const [all, held] = [new Float32Array(side * side), new Float32Array(side * side)];
-    const bin = (pixel) => Math.floor((pixel * side) / this.size);
+    const bins = Uint8Array.from({ length: this.size }, (_, pixel) => (pixel * side) / this.size);
+    const cells = [];
     for (let event = start; event < end; event++) {
       if (!parent[event]) continue;
-      const cell = (side - 1 - bin(ys[event])) * side + bin(xs[event]);
+      const cell = (side - 1 - bins[ys[event]]) * side + bins[xs[event]];
+      if (!all[cell]) cells.push(cell);
       all[cell] += this.weights[event];
       held[cell] += inside[event] * this.weights[event];
     }
-    const density = blurred(blurred(all, 1), side);
-    // Each side has its own top, or a crowd outside would leave a small gate all one colour.
-    const tops = [0, 0];
-    const sideOf = (cell) => Number(2 * held[cell] >= all[cell]);
-    all.forEach((weight, cell) => weight && (tops[sideOf(cell)] = Math.max(tops[sideOf(cell)], density[cell])));
+    const density = cells.map((cell) => densityAt(all, cell, side));
+    const inGate = cells.map((cell) => 2 * held[cell] >= all[cell]);
+    // The gate has its own top, within limits, or a crowd outside would leave it all one colour.
+    const top = density.reduce((most, value) => Math.max(most, value), 0);
+    const gateTop = density.reduce((most, value, at) => (inGate[at] ? Math.max(most, value) : most), top / 10);
     const image = new ImageData(side, side);
-    all.forEach((weight, cell) => {
-      if (!weight) return;
-      const ramp = sideOf(cell) ? shades.inside : shades.outside;
-      image.data.set(ramp[Math.round(Math.sqrt(density[cell] / tops[sideOf(cell)]) * (ramp.length - 1))], 4 * cell);
+    cells.forEach((cell, at) => {
+      const [ramp, most] = inGate[at] ? [shades.inside, gateTop] : [shades.outside, top];
+      image.data.set(ramp[Math.round(Math.sqrt(density[at] / most) * (ramp.length - 1))], 4 * cell);
     });
     return image;
   }
 }
 
-// Blur along the direction in which neighbours lie `stride` apart.
-function blurred(cells, stride) {
-  const BELL = [1, 3, 5, 6, 5, 3, 1];
-  const result = new Float32Array(cells.length);
-  cells.forEach((weight, cell) => {
-    if (weight) BELL.forEach((part, step) => (result[cell + (step - 3) * stride] += part * weight));
-  });
-  return result;
+const BELL = [1, 3, 5, 6, 5, 3, 1];
+
+function densityAt(weights, cell, side) {
+  const [row, column, reach] = [Math.floor(cell / side), cell % side, BELL.length >> 1];
+  let sum = 0;
+  for (let y = Math.max(0, row - reach); y <= Math.min(side - 1, row + reach); y++) {
+    for (let x = Math.max(0, column - reach); x <= Math.min(side - 1, column + reach); x++) {
+      sum += BELL[y - row + reach] * BELL[x - column + reach] * weights[y * side + x];
+    }
+  }
+  return sum;
 }

@@ -97,8 +97,8 @@ addEventListener("DOMContentLoaded", () => {
       const d = upright ? `M0 0V${size}` : `M0 ${size}H${size}`;
       shape(element, "path", { d, class: "line" });
       if (!cut.key) return { element, cut, upright };
-      shape(element, "path", { d, class: "reach" });
-      shape(element, "circle", { cx: upright ? 0 : size, cy: upright ? 0 : size, r: 4.5 });
+      shape(element, "path", { d, class: "reach handle" });
+      shape(element, "circle", { class: "handle", cx: upright ? 0 : size, cy: upright ? 0 : size, r: 4.5 });
       const slider = { tabindex: 0, role: "slider", "aria-label": `Cut of ${cut.marker}` };
       for (const [name, value] of Object.entries(slider)) element.setAttribute(name, value);
       element.addEventListener("pointerdown", (event) => element.setPointerCapture(event.pointerId));

@@ -41,6 +41,7 @@ function saveRows(stem, rows) {
     const style = getComputedStyle(element);
     for (const name of STYLES) copy.style.setProperty(name, style.getPropertyValue(name));
     for (const child of element.childNodes) {
+      if (child.classList?.contains("handle")) continue;
       copy.append(child instanceof Element ? standAlone(child) : child.cloneNode());
     }
     return copy;
