@@ -15,7 +15,6 @@ from misty._channels.ranges import NO_RANGE, light, mend_ranges, own_tops, trans
 from misty._io.events import SourceEvents
 from misty._io.study.sheet import Sample
 from misty._numerics.draws import even_draw
-from misty._records.decisions import StudyChoices
 from misty._records.record import Frozen
 from misty._records.source import Source, SourceChannel
 from misty._run.decisions.looks import Looks, spokesmen
@@ -36,7 +35,7 @@ class FileLayout(Frozen, frozen=True):
     keywords: tuple[tuple[str, str], ...]
     role: str  # By the name of its tube.
 
-    def describe(self, choices: StudyChoices | None = None) -> list[Channel]:
+    def describe(self) -> list[Channel]:
         source = Source(
             sample="",
             file="",
@@ -46,7 +45,7 @@ class FileLayout(Frozen, frozen=True):
             keywords=dict(self.keywords),
             warnings=[],
         )
-        return describe_channels(source, choices or StudyChoices())
+        return describe_channels(source)
 
 
 class Glance(Frozen, frozen=True, kw_only=True):
@@ -92,7 +91,7 @@ class StudyFiles:
             f"glance {self.dataset}",
             sample,
             Glance,
-            lambda: glance_at(self.read(sample, _EVENTS_READ[layout.kind])),
+            lambda: _glance_at(self.read(sample, _EVENTS_READ[layout.kind])),
         )
 
 
@@ -102,7 +101,8 @@ def default_of(layout: FileLayout, left_out: frozenset[str] = frozenset()) -> li
     return default_channels([c for c in layout.describe() if plain(c.name) not in left_out])[0]
 
 
-def glance_at(events: SourceEvents) -> Glance:
+@np.errstate(all="ignore")  # The sample's own job warns of absurd values.
+def _glance_at(events: SourceEvents) -> Glance:
     source = events.record("")
     instrument, channels = describe_instrument(source).kind, describe_channels(source)
     clustered = default_channels(channels)[0]

@@ -69,7 +69,7 @@ def group_by_rows(
     groups: dict[str, PanelGroup] = {}
     for layout in (*voters, *(layout for layout in controls if layout not in voters)):
         name = min(panels, key=lambda name: _misfit(panels[name], layout))
-        new = PanelGroup(default_of(layout), [], [], name=safe_name(name), rows=panels[name])
+        new = PanelGroup(default_of(layout), [], [], name=_safe_name(name), rows=panels[name])
         _absorb(groups.setdefault(name, new), _group(layout, voters.get(layout, [])))
     for group in groups.values():
         group.left_out = _redundant(group, files)
@@ -85,14 +85,14 @@ def name_groups(groups: Sequence[PanelGroup]) -> None:
         apart = [own[key] for key in own if not all(key in other for other in others)]
         lacking = [other[key] for other in others for key in other if key not in own]
         words = apart[:_MARKERS_IN_NAME] or (["without", lacking[0]] if lacking else ["panel"])
-        name = base = group.name or safe_name("_".join(words))
+        name = base = group.name or _safe_name("_".join(words))
         while name.casefold() in taken:
             name = f"{base}_{len(taken) + 1}" if name == base else f"{name}_"
         taken.add(name.casefold())
         group.name = name
 
 
-def safe_name(text: str) -> str:
+def _safe_name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]+", "-", text)[:60].strip("-")
 
 
