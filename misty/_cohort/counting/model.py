@@ -13,6 +13,7 @@ from misty._numerics.kmeans.lloyd import lloyd
 from misty._numerics.mixture.groups import members_of, moments_of, without_gaps
 from misty._numerics.mixture.student import classify, mixture_of
 from misty._numerics.outliers import within_reach
+from misty._numerics.threads import map_blocks
 
 # Real populations have heavier tails than normal ones.
 _FREEDOM = 8
@@ -29,6 +30,7 @@ _REACH = 6.0
 _PIECES = 6
 _WORTH_PIECES = 0.5
 _ROWS_A_PIECE = 100
+_BLOCK = 4_000  # Events that stay in the cache while they are turned from columns into rows.
 
 
 class CountingModel(NamedTuple):
@@ -50,21 +52,25 @@ def fit_model(
     X: np.ndarray, weight: np.ndarray, group: np.ndarray, scales: np.ndarray
 ) -> CountingModel:
     """Fit a weighted draw of events. Groups are numbered from 1; rows of group 0 are left out."""
-    X, weight, group = _scaled(X[group > 0], scales), weight[group > 0], group[group > 0]
-    weight = weight * np.where(within_reach(X), 1, _WEIGHTLESS)
-    whole, in_pieces = (
-        _fit(X, weight, group, part, scales) for part in (group, _pieces(X, weight, group))
-    )
-    if _misplaced(in_pieces, X, weight, group) < _WORTH_PIECES * _misplaced(
-        whole, X, weight, group
-    ):
-        return in_pieces
-    return whole
+    X, weight, group = X[group > 0], weight[group > 0], group[group > 0]
+    scaled = _scaled(X, scales)
+    weight = weight * np.where(within_reach(scaled), 1, _WEIGHTLESS)
+    whole = _fit(scaled, weight, group, group, scales)
+    in_pieces = _fit(scaled, weight, group, _pieces(scaled, weight, group), scales)
+    errors = [_misplaced(model, X, weight, group) for model in (in_pieces, whole)]
+    return in_pieces if errors[0] < _WORTH_PIECES * errors[1] else whole
 
 
 def likeliest(model: CountingModel, X: np.ndarray) -> np.ndarray:
     """Return the likeliest group of each event of X (events, markers)."""
-    return _classify(model, _scaled(X, model.scales))
+    mixture = mixture_of(model.weight, model.mean, model.covariance, _FREEDOM, model.group)
+    group = np.empty(len(X), np.int32)
+
+    def classify_block(start: int, stop: int) -> None:
+        group[start:stop] = classify(_scaled(X[start:stop], model.scales), mixture)[0]
+
+    map_blocks(classify_block, len(X), _BLOCK)
+    return group
 
 
 def out_of_reach(model: CountingModel, X: np.ndarray, group: np.ndarray) -> np.ndarray:
@@ -80,11 +86,6 @@ def out_of_reach(model: CountingModel, X: np.ndarray, group: np.ndarray) -> np.n
 
 def _scaled(X: np.ndarray, scales: np.ndarray) -> np.ndarray:
     return np.multiply(X[:, : len(scales)], scales, dtype=np.float32, order="C")
-
-
-def _classify(model: CountingModel, X: np.ndarray) -> np.ndarray:
-    mixture = mixture_of(model.weight, model.mean, model.covariance, _FREEDOM, model.group)
-    return classify(X, mixture)[0]
 
 
 def _fit(
@@ -122,6 +123,6 @@ def _pieces(X: np.ndarray, weight: np.ndarray, group: np.ndarray) -> np.ndarray:
 def _misplaced(model: CountingModel, X: np.ndarray, weight: np.ndarray, group: np.ndarray) -> float:
     """Return the share of a group that the model gives to others, averaged over the groups."""
     group_of_row = without_gaps(group)
-    lost = np.bincount(group_of_row, weight * (_classify(model, X) != group))
+    lost = np.bincount(group_of_row, weight * (likeliest(model, X) != group))
     sizes = np.bincount(group_of_row, weight)
     return float(np.average(lost / sizes, weights=np.sqrt(sizes)))
