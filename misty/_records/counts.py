@@ -28,6 +28,8 @@ class GateNode(Frozen, frozen=True):
     #: Whether it counts all of the file's events, as a vendor's software does, or the kept ones.
     all_events: bool = False
     artefact: str = ""
+    #: The markers or channels on which it was drawn or clustered. A cell type's are in the atlas.
+    markers: tuple[str, ...] = ()
 
 
 class Membership(NamedTuple):

@@ -29,6 +29,7 @@ class Subclustering(Frozen, frozen=True, kw_only=True):
     parent: str  # A path.
     population: int  # The population that the path stands for, or 0 if it is a gate's.
     markers: list[int]  # Columns of the atlas's channels.
+    labels: tuple[str, ...]  # Of those.
     names: list[str]
     model: dict[str, list[Any]]  # The arrays of a `CountingModel`, by name.
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from misty._records.concentrations import ConcentrationSpec
 from misty._records.parts import FilePart
 from misty._records.preparation import StoredChannel
 from misty._records.record import Frozen
@@ -11,6 +12,7 @@ from misty._records.sheet import Sheet
 class TablesSettings(Frozen, frozen=True):
     sheet: Sheet
     has_gating: bool = False
+    per_ul: ConcentrationSpec | None = None
 
 
 class FcsExportSettings(Frozen, frozen=True):

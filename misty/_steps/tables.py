@@ -16,6 +16,7 @@ from misty._records.gated import GatedSample
 from misty._records.sample import Failure, SampleRecord
 from misty._records.sheet import SheetRow
 from misty._records.tables import CohortWarnings, PopulationsRecord, TablesSettings
+from misty._steps.concentrations import add_concentrations
 from misty._store.assignments import Assignments
 from misty._store.atlas_file import read_atlas
 from misty._store.counts import read_tally
@@ -72,12 +73,17 @@ def tables(
     mass = [f"excluded_{why}" for why in MASS_REASONS]
     status = status.drop(columns=[name for name in mass if not status[name].any()])
     more = read_record(subclusters, CohortWarnings).warnings if subclusters else []
+    counted, in_gates = cohort.abundance(), cohort.gated()
+    if settings.per_ul:
+        more += add_concentrations(
+            outdir, status, counted, in_gates, settings.per_ul, settings.sheet
+        )
     write_result(samples, status, CohortWarnings([*assigned.warnings, *more]))
     write_result(all_clusters, _stacked(clusters))
     write_result(populations, cohort.populations(), _described(model))
-    write_result(abundance, cohort.abundance())
+    write_result(abundance, counted)
     write_result(expression, cohort.expression())
-    write_result(gated, cohort.gated())
+    write_result(gated, in_gates)
     write_result(gated_expression, cohort.gated_expression())
     write_result(sample_cuts, cohort.sample_cuts())
 

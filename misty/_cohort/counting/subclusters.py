@@ -78,6 +78,7 @@ def fit_subclusters(
         parent=parent,
         population=population,
         markers=markers,
+        labels=tuple(chosen),
         names=unique_names([""] * group.max(), profiles),
         model=fit_model(X, weight, group, scales)._asdict(),
     )
@@ -96,9 +97,8 @@ def with_subclusters(sample: DecidedSample, found: Subclustering) -> Membership:
     group = np.zeros(len(X), np.int32)
     group[rows] = likeliest(CountingModel.from_lists(found.model), values[:, found.markers])
     inside = {f"{found.parent}/{name}": group == n for n, name in enumerate(found.names, 1)}
-    return with_gates(
-        membership, [GateNode(path, found.parent, _SOURCE) for path in inside], inside
-    )
+    nodes = [GateNode(path, found.parent, _SOURCE, markers=found.labels) for path in inside]
+    return with_gates(membership, nodes, inside)
 
 
 def _parent(name: str, pool: ParentPool, paths: set[str], atlas: Atlas) -> tuple[str, int]:
