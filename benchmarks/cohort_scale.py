@@ -1,7 +1,8 @@
-"""Time and memory of the cohort steps on 500 and on 5,000 samples' summaries of 20 channels.
+"""Time and memory of the cohort steps on 500 and on 5,000 samples of 20 channels.
 
 Forty simulated samples of 24 populations are clustered, and their files linked to fill the cohort.
 One more sample has a population of its own, 1% of its events, which the atlas must keep.
+The times include counting every sample, one after the other.
 
     python -m benchmarks.cohort_scale
 """
@@ -25,6 +26,7 @@ from misty._store.parquet import read_frame
 
 SIZES = (500, 5_000)
 _DISTINCT, _EVENTS, _CHANNELS, _POPULATIONS, _RARE_EVENTS = 40, 10_000, 20, 24, 100
+_FILES = ("transformed", "labels", "summary", "clusters")
 
 
 def main() -> None:
@@ -57,7 +59,7 @@ def _measure(work: Path, size: int) -> dict[str, Any]:
     for number in range(size):
         name, original = f"s{number:04}", str(number % _DISTINCT) if number else "rare"
         (outdir / "samples" / name).mkdir(parents=True)
-        for file in ("summary.parquet", "clusters.parquet"):
+        for file in (f"{name}.parquet" for name in _FILES):
             os.link(work / "samples" / original / file, outdir / "samples" / name / file)
         columns = {"group": "AB"[number % 2]}
         rows.append(Sample(name, Path(f"{name}.fcs"), "sample", None, columns))

@@ -44,7 +44,6 @@ def export_fcs(
     outdir: Path,
     populations: Path,
     fcs: Path,
-    events: Path | None = None,
     *,
     settings: FcsExportSettings,
 ) -> None:
@@ -83,8 +82,6 @@ def export_anndata(
     outdir: Path,
     populations: Path,
     h5ad: Path,
-    events: Path | None = None,
-    transformed: Path | None = None,
     *,
     settings: AnndataExportSettings,
 ) -> None:
@@ -106,7 +103,7 @@ def export_anndata(
         anndata.AnnData(**parts).write_h5ad(partial, convert_strings_to_categoricals=False)
 
 
-def export_wide(samples: Path, abundance: Path, wide: Path, gated: Path | None = None) -> None:
+def export_wide(samples: Path, abundance: Path, gated: Path, wide: Path) -> None:
     status, long = read_frame(samples), read_frame(abundance)
     names = dict(zip(long["population"], long["name"], strict=True))
     # The sheet's own columns come after `folder`.
@@ -114,7 +111,7 @@ def export_wide(samples: Path, abundance: Path, wide: Path, gated: Path | None =
     parts = [
         status[["sample", "role", *sheet]],
         _percentages(long, status["sample"]).rename(columns=names),
-        *([_percentages(read_frame(gated), status["sample"])] if gated else []),
+        _percentages(read_frame(gated), status["sample"]),
     ]
     table = pd.concat(parts, axis=1)
     write_tsv(wide, table.set_axis(unique_names(list(table.columns), []), axis=1))

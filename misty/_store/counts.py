@@ -19,14 +19,14 @@ from misty._records.record import Frozen
 from misty._store.parquet import read_record, read_table, write_parquet
 
 
-class _MembershipRecord(Frozen, frozen=True):
-    nodes: list[GateNode] = []
-
-
 class _Shaped(Frozen, frozen=True):
-    """The record of a table with one row, whose lists are arrays of these shapes."""
+    """The record of a table with one row, whose cells hold arrays of these types and shapes."""
 
-    shapes: dict[str, tuple[int, ...]] = {}
+    layouts: dict[str, tuple[str, tuple[int, ...]]] = {}
+
+
+class _MembershipRecord(_Shaped, frozen=True, kw_only=True):
+    nodes: list[GateNode]
 
 
 class _TallyRecord(_Shaped, frozen=True, kw_only=True):
@@ -42,17 +42,23 @@ class _DrawRecord(_Shaped, frozen=True, kw_only=True):
 
 def write_membership(path: Path, membership: Membership) -> None:
     population, nodes, inside = membership
-    gates = {f"gate_{number}": inside[node.path] for number, node in enumerate(nodes)}
-    write_parquet(path, {"population": population, **gates}, _MembershipRecord(nodes))
+    arrays = {
+        "population": population.astype(np.min_scalar_type(population.max())),
+        "inside": np.array([np.packbits(inside[node.path]) for node in nodes], np.uint8),
+    }
+    _write_arrays(path, arrays, _MembershipRecord(nodes=nodes))
 
 
 def read_membership(path: Path) -> Membership | None:
     """Return where each of a sample's events belongs, or None if it was not counted."""
-    nodes, table = read_record(path, _MembershipRecord).nodes, read_table(path)
-    if not table.num_columns:
+    if not (arrays := _read_arrays(path)):
         return None
-    inside = {node.path: table[f"gate_{number}"].to_numpy() for number, node in enumerate(nodes)}
-    return Membership(table["population"].to_numpy(), nodes, inside)
+    nodes, population = read_record(path, _MembershipRecord).nodes, arrays["population"]
+    inside = {
+        node.path: np.unpackbits(bits, count=len(population)).view(bool)
+        for node, bits in zip(nodes, arrays["inside"], strict=True)
+    }
+    return Membership(population.astype(np.int32), nodes, inside)
 
 
 def write_tally(path: Path, tally: SampleTally) -> None:
@@ -102,16 +108,15 @@ def write_uncounted(*paths: Path) -> None:
 
 def _write_arrays(path: Path, arrays: Mapping[str, np.ndarray], record: _Shaped) -> None:
     columns = {
-        name: pa.ListArray.from_arrays([0, array.size], array.ravel())
-        for name, array in arrays.items()
+        name: pa.array([array.tobytes()], pa.large_binary()) for name, array in arrays.items()
     }
-    shapes = {name: array.shape for name, array in arrays.items()}
-    write_parquet(path, columns, replace(record, shapes=shapes))
+    layouts = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
+    write_parquet(path, columns, replace(record, layouts=layouts))
 
 
 def _read_arrays(path: Path) -> dict[str, np.ndarray]:
-    shapes, table = read_record(path, _Shaped).shapes, read_table(path)
+    layouts, table = read_record(path, _Shaped).layouts, read_table(path)
     return {
-        name: table[name][0].values.to_numpy(zero_copy_only=False).reshape(shape)
-        for name, shape in shapes.items()
+        name: np.frombuffer(table[name][0].as_buffer(), kind).reshape(shape).copy()
+        for name, (kind, shape) in layouts.items()
     }

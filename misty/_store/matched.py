@@ -9,7 +9,7 @@ from misty._cohort.counting.events import MatchedEvents
 from misty._records.preparation import Prepared
 from misty._store.parquet import read_record, read_table
 
-_COLUMNS_AT_ONCE = 8  # Few enough that reading needs little memory beyond the result.
+_COLUMNS_AT_ONCE = 4  # Few enough that reading needs little memory beyond the result.
 
 
 def read_matched(transformed: Path, labels: Path, order: np.ndarray) -> MatchedEvents:

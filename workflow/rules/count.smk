@@ -1,3 +1,7 @@
+import os
+
+from misty._steps.registry import STEPS
+
 # A frozen atlas makes the same of a sample whatever else the study holds, so new atlas files are
 # then no reason to count again. Its settings file holds the reasons, but for one: a sample is
 # aligned together with the others of its batch.
@@ -6,8 +10,24 @@
 MOST_BATCH_MATES = 100
 
 
-def from_atlas(name):
-    return ancient(file(name)) if study.has_frozen_atlas else file(name)
+def from_atlas(name, step):
+    def path(wildcards):
+        wanted = file(name).format(**wildcards)
+        return ancient(wanted) if study.has_frozen_atlas and is_current(step, wildcards) else wanted
+
+    return path
+
+
+def is_current(step, wildcards):
+    """Snakemake overlooks a job's own reasons to run once an ancient input of it is made again."""
+    own = [name for name in STEPS[step].reads if name not in STEPS["atlas"].writes]
+    reads = [file(name).format(**wildcards) for name in own if study.if_wanted(name)]
+    reads += [study.settings(step)(wildcards), *own_batch(wildcards)]
+    writes = [file(name).format(**wildcards) for name in STEPS[step].writes]
+    try:
+        return max(map(os.path.getmtime, reads)) <= min(map(os.path.getmtime, writes))
+    except OSError:
+        return False
 
 
 def own_batch(wildcards):
@@ -15,7 +35,7 @@ def own_batch(wildcards):
         return []
     mates = study.plan.batch_mates.get(wildcards.sample, [])
     if len(mates) > MOST_BATCH_MATES:
-        return file("cells")
+        return [file("cells")]
     return expand(file("summary"), sample=mates)
 
 
@@ -29,8 +49,8 @@ rule count:
         settings=study.settings("count"),
         transformed=file("transformed"),
         labels=file("labels"),
-        atlas=from_atlas("atlas"),
-        assignments=from_atlas("assignments"),
+        atlas=from_atlas("atlas", "count"),
+        assignments=from_atlas("assignments", "count"),
         batch=own_batch,
         gates=study.if_wanted("gates"),
         subclusters=study.if_wanted("subclusters"),
@@ -60,8 +80,8 @@ rule draw_parents:
         settings=study.settings("draw_parents"),
         transformed=file("transformed"),
         labels=file("labels"),
-        atlas=from_atlas("atlas"),
-        assignments=from_atlas("assignments"),
+        atlas=from_atlas("atlas", "draw_parents"),
+        assignments=from_atlas("assignments", "draw_parents"),
         batch=own_batch,
         gates=study.if_wanted("gates"),
     output:

@@ -11,6 +11,8 @@ from misty._records.counts import MarkerLevels
 # The middles of 31 equal shares: an odd number, so that one of them is the median.
 _SHARES = (np.arange(31) + 0.5) / 31
 _QUARTILES = (0.25, 0.5, 0.75)
+# So many events place a median to an eightieth of their SD.
+_MOST_SORTED = 10_000
 
 
 def marker_levels(
@@ -24,13 +26,14 @@ def marker_levels(
     shares = np.array([*_QUARTILES, *_SHARES])
     quantiles = np.full((len(groups), X.shape[1], len(shares)), np.nan, np.float32)
     percent = np.full(quantiles.shape[:2], np.nan, np.float32)
-    above = np.packbits(positive[:, None] < X.T, axis=1)
+    above = np.array([_bits(x > cut) for x, cut in zip(X.T, positive.tolist(), strict=True)])
     for number, rows in enumerate(groups):
         if len(rows):
-            quantiles[number] = _quantiles(X.T.take(rows[even_draw(len(rows))], axis=1), shares)
+            drawn = rows[even_draw(len(rows), _MOST_SORTED)]
+            quantiles[number] = _quantiles(X.T.take(drawn, axis=1), shares)
             inside = np.zeros(len(X), bool)
             inside[rows] = True
-            counts = np.bitwise_count(above & np.packbits(inside)).sum(axis=1)
+            counts = np.bitwise_count(above & _bits(inside)).sum(axis=1)
             percent[number] = 100 * counts / len(rows)
     if warp:  # It keeps the order of values, so it can be applied to their quantiles.
         by_marker = quantiles.transpose(0, 2, 1)
@@ -38,6 +41,12 @@ def marker_levels(
     low, median, high = quantiles[:, :, : len(_QUARTILES)].transpose(2, 0, 1)
     percent[np.isnan(median) | np.isnan(positive)] = np.nan
     return MarkerLevels(median, percent, high - low), quantiles[:, :, len(_QUARTILES) :]
+
+
+def _bits(mask: np.ndarray) -> np.ndarray:
+    """Return a mask with 64 events to a number."""
+    packed = np.packbits(mask)
+    return np.append(packed, np.zeros(-len(packed) % 8, np.uint8)).view(np.uint64)
 
 
 def _quantiles(values: np.ndarray, shares: np.ndarray) -> np.ndarray:

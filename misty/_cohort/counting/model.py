@@ -4,6 +4,7 @@ A shallow sample's own clustering misses small populations. The model finds them
 so that a count does not depend on how many events were recorded.
 """
 
+from base64 import b64decode, b64encode
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -42,10 +43,22 @@ class CountingModel(NamedTuple):
     mean: np.ndarray
     covariance: np.ndarray
 
+    def to_lists(self) -> dict[str, list[Any]]:
+        """Return each array's type, shape and bytes. JSON numbers would be slow to read."""
+        return {
+            name: [array.dtype.str, array.shape, b64encode(array.tobytes()).decode()]
+            for name, array in self._asdict().items()
+        }
+
     @classmethod
     def from_lists(cls, lists: Mapping[str, list[Any]]) -> "CountingModel":
-        """Return the model whose `_asdict()` was stored as JSON."""
-        return cls(**{name: np.array(values) for name, values in lists.items()})
+        if not isinstance(lists["group"][0], str):
+            return cls(**{name: np.array(values) for name, values in lists.items()})
+        arrays = {
+            name: np.frombuffer(b64decode(text), kind).reshape(shape)
+            for name, (kind, shape, text) in lists.items()
+        }
+        return cls(**arrays)
 
 
 def fit_model(

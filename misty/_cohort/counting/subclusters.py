@@ -80,7 +80,7 @@ def fit_subclusters(
         markers=markers,
         labels=tuple(chosen),
         names=unique_names([""] * group.max(), profiles),
-        model=fit_model(X, weight, group, scales)._asdict(),
+        model=fit_model(X, weight, group, scales).to_lists(),
     )
 
 
