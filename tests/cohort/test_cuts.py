@@ -40,10 +40,10 @@ def events(kinds=KINDS, seed=0):
     return X, np.repeat(list(kinds), counts)
 
 
-def fitted(X, types=TYPES, *, transform=NONE, cuts=None, controls=(), mass=False):
+def fitted(X, types=TYPES, *, transform=NONE, cuts=None, controls=(), mass=False, scatter=()):
     transform, notes = from_plain(transform, Transform), Notes()
     labels = LABELS[: X.shape[1]]
-    panel = MarkerPanel(labels, [transform] * len(labels), np.zeros(len(labels), bool), mass)
+    panel = MarkerPanel(labels, [transform] * len(labels), np.isin(labels, scatter), mass)
     types = read_cell_types({"cell_types": types})
     pins = read_pins(cuts or {}, types, labels, notes)
     definitions = define_types(types, labels, notes)
@@ -100,6 +100,14 @@ def test_a_valley_among_cells_that_all_carry_a_marker_parts_lo_from_hi():
     assert masks["/all"].mean() > 0.999
     assert np.mean(masks["/dim"] == (truth == "microglia")) > 0.99
     assert np.mean(masks["/bright"] == (truth != "microglia")) > 0.99
+
+
+def test_lo_and_hi_of_scatter_share_out_all_events():
+    X, truth = events()
+    X[:, 4] = np.where(truth == "B", 60_000, 20_000) + normal(0, 4000, len(X))
+    masks = decide(fitted(X, {"small": "emptylo", "large": "emptyhi"}, scatter=["empty"]), X).masks
+    assert np.array_equal(masks["/large"], truth == "B")
+    assert np.array_equal(masks["/small"], truth != "B")
 
 
 def test_the_cut_is_in_the_valley_even_below_a_rare_population():

@@ -38,7 +38,7 @@ def test_names_give_the_markers_that_tell_populations_apart(pair):
 
 def test_populations_of_one_sign_differ_by_level():
     profiles = profiles_of([[3, 0], [6, 0], [0, 0.2], [0, 1.8]])
-    assert names_of(profiles) == ["M0lo", "M0hi", "M0- #3", "M0- #4"]
+    assert names_of(profiles) == ["M0lo", "M0hi", "M0-", "M0- #4"]
 
 
 @pytest.mark.parametrize("seed", range(10))

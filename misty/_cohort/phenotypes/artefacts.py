@@ -22,9 +22,14 @@ _DEAD_NOISES = 10.0  # Live cells with a high background can make a peak of thei
 # A population is judged by the others: those with under this share of its markers. A marker tells
 # them apart if more of them carry it than the population has events, but not this share of them.
 _ALIKE, _COMMON = 0.75, 0.8
-# Aggregates have this share of such markers. Activated cells may too, but they never have so many
+# Aggregates streak from dim to bright, so they have a marker if this share of them is positive.
+_STREAK = 0.3
+# They have this share of such markers. Activated cells may too, but they never have so many
 # markers that exclude each other: of the events with the rarer of two, under this share have both.
 _EVERYTHING, _EXCLUSIVE_MARKERS, _OVERLAP = 0.6, 3, 0.25
+# Autofluorescent cells, such as macrophages, come close. But they have so many markers that hardly
+# any other cell carries, and such a population needs this share.
+_OWN_MARKERS, _NEARLY_ALL = 3, 0.85
 # Cells carry some marker nearly without exception. Debris carries none so, and its forward scatter
 # is under this share of theirs: lymphocytes have half that of granulocytes.
 _STAINED, _DEBRIS_SIZE = 0.9, 0.4
@@ -99,12 +104,13 @@ def _aggregates(events: GroupedDraw, positive: np.ndarray, shares: np.ndarray) -
     members = [events.group == number for number in range(1, len(shares) + 1)]
     together = np.array([(positive[m].T * events.weight[m]) @ positive[m] for m in members])
     found = np.zeros(len(shares), bool)
-    for row, own in enumerate(carries):
+    for row, own in enumerate(shares > _STREAK):
         others = carries[:, own].sum(axis=1) < _ALIKE * own.sum()
         carriers = sizes[others] @ carries[others]
         telling = (carriers > sizes[row]) & (carriers < _COMMON * sizes[others].sum())
         has = np.flatnonzero(telling & own)
-        if len(has) >= _EVERYTHING * telling.sum():
+        distinctive = np.count_nonzero(carries[row] & (carriers < sizes[row])) >= _OWN_MARKERS
+        if len(has) >= (_NEARLY_ALL if distinctive else _EVERYTHING) * telling.sum():
             both = together[others].sum(axis=0)
             apart = both < _OVERLAP * np.minimum.outer(np.diag(both), np.diag(both))
             found[row] = any(

@@ -40,6 +40,9 @@ def positive_cut(land: Landscape, *, negatives_asked: bool, graded: bool) -> Pla
     """Return where a marker turns positive. It is `graded` if a cell type asks for lo or hi."""
     if not len(land.places):
         return Place(np.nan, "tail", "No drawn event has this marker.", weak=True)
+    if graded and not negatives_asked and np.isnan(land.levels.zero):
+        at = min(float(land.ruler.place_of_scale(0)), float(land.places.min()) - 1e-3)
+        return Place(at, "all positive", "Every event scatters light.")
     levels, valleys = land.levels, sure_valleys(land, land.places, land.weights)
     best = max(valleys, key=lambda valley: valley.parting, default=None)
     if graded and len(valleys) > 1 and best is valleys[-1]:

@@ -58,8 +58,9 @@ def unique_names(stems: Sequence[str], profiles: Profiles) -> list[str]:
             most = len(terms[row]) + 1
             terms[row] = _extended(terms[row], row, twins[row], profiles, most, levels=True)
     names = [f"{s} {_spelled(t, labels)}".strip() for s, t in zip(stems, terms, strict=True)]
-    # What is left lies on the same side of every cut, such as a ring and its core.
-    return [f"{n} #{row + 1}" if names.count(n) > 1 else n for row, n in enumerate(names)]
+    # What is left lies on the same side of every cut, such as a ring and its core. The first
+    # and largest keeps the plain name.
+    return [f"{n} #{row + 1}" if n in names[:row] else n for row, n in enumerate(names)]
 
 
 def _extended(
