@@ -13,6 +13,7 @@ NAMES = [
     "error_rates",
     "end_to_end",
     "cohort_scale",
+    "counting",
     "reports",
     "growth",
     "overhead",

@@ -31,6 +31,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ROW_GROUP = 131_072
 _BATCH_ROWS = 10_000  # At a power of two, all columns would compete for one line of the cache.
 _TSV_ROWS = 65_536
+_LAST_KEY = re.compile(rb'"format_version": (\d+)}$')
 _NEEDS_QUOTES = re.compile(r'[\t\n\r"]')
 
 
@@ -137,7 +138,9 @@ def as_text(value: Any) -> Any:
 def _open(path: Path) -> pq.ParquetFile:
     try:
         file = pq.ParquetFile(str(path), pre_buffer=False)
-        version = json.loads(file.schema_arrow.metadata[_KEY])["format_version"]
+        stored = file.schema_arrow.metadata[_KEY]
+        last = _LAST_KEY.search(stored[-40:])  # An atlas's record is slow to parse.
+        version = int(last[1]) if last else json.loads(stored)["format_version"]
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path, or run Misty first.") from None
     except (pa.ArrowInvalid, KeyError, TypeError):
