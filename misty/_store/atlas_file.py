@@ -68,7 +68,7 @@ def write_atlas(path: Path, atlas: Atlas) -> None:
         landmarks=[clusters._asdict() for clusters in atlas.landmarks],
         settings=atlas.settings,
         hierarchy=atlas.hierarchy,
-        model=atlas.model._asdict() if atlas.model else None,
+        model=atlas.model.to_lists() if atlas.model else None,
         reference=atlas.reference._asdict() if atlas.reference else None,
     )
     write_parquet(path, columns, record)
