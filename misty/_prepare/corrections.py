@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from misty._base.hints import listed
 from misty._base.notes import Notes
+from misty._base.spelling import plain
 from misty._channels.kinds import ALONE, Channel, describe_channels, describe_instrument
 from misty._channels.ranges import mend_ranges
 from misty._correction import compensation as spill
@@ -19,6 +20,7 @@ from misty._correction.unmixing import unexplained_detector, unmix
 from misty._io.fcs.spillover import with_spillover
 from misty._numerics.draws import even_draw
 from misty._prepare.events import Reader, SampleEvents
+from misty._prepare.selection import Selection
 from misty._quality.margins import find_margins
 from misty._records.corrections import AUTOFLUORESCENCE, CONTROLS, BeadFit, ControlsFit
 from misty._records.decisions import StudyChoices
@@ -100,16 +102,19 @@ class Corrected:
             note += f" {compensation.note}"
         return CompensationOutcome(True, CONTROLS if fit.judged else mixing.source, note)
 
-    def warn_of_unstained(self, clustered: Sequence[Channel]) -> None:
-        """Name the markers that the controls leave out."""
+    def with_stained(self, selection: Selection) -> Selection:
+        """Return the selection with every stained detector stored, and warn of missing controls."""
         if not (fit := self._fits.spillover):
-            return
-        stained = {one.detector for one in fit.judged}
-        if bare := [c.title for c in clustered if c.marker and c.name not in stained]:
+            return selection
+        names = {plain(one.detector) for one in fit.judged}
+        stained = [channel for channel in self.channels if plain(channel.name) in names]
+        if bare := [c.title for c in selection.clustered if c.marker and c not in stained]:
             self._notes.warn(
                 f"No control stains {listed(bare)}, so what spills from there stays in the other "
                 "channels. Add the missing control to the sheet, with the role `single_stain`."
             )
+        more = [channel for channel in stained if channel not in selection.stored]
+        return selection._replace(carried=more + selection.carried)
 
     def _compare_gains(self, fit: ControlsFit) -> None:
         own = self.recording.gains([c for c in self.channels if c.name in fit.gains])

@@ -68,7 +68,7 @@ class Preparation:
         self._gates = resolve_gates(settings.gates, channels, notes)
         self.selection = select_channels(channels, in_panel, settings.channels, self._gates, notes)
         symptoms.warn_of_names(self.selection.clustered, channels, notes)
-        corrected.warn_of_unstained(self.selection.clustered)
+        self.selection = corrected.with_stained(self.selection)
         self._pulses = find_pulses(channels)[:2] if "doublets" in self._checks else []
         self._load(source.events)
 

@@ -23,7 +23,7 @@ from misty._records.preparation import QualityChecks
 
 FEWEST_KEPT = 20  # Two bins of the ten events that make a peak.
 _MUCH_LOST = 0.2
-_MUCH_LOST_IN_CLEANUP = 0.5  # A good tube loses a third of its events there.
+_MUCH_LOST_IN_CLEANUP = 0.5  # It takes many single cells along, even from a good tube.
 _PULSE_SHAPES = ("eventlength", "celllength", "center", "offset", "width", "residual")
 _FEW_GAPS = 0.02  # The share of events that a channel which is not clustered may cost.
 _REASON_WORDS = {

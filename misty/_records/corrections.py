@@ -79,6 +79,7 @@ class BeadFit(Frozen, frozen=True, kw_only=True):
 
     name: str
     gate: BeadGate | None  # None if no beads were found, and then the lists are empty.
+    masses: list[int] = []
     baseline: list[float] = []
     beads: int = 0
     clock: str | None = None  # The channel that `places` are values of, or None for row numbers.

@@ -149,6 +149,14 @@ def _check_keys(config: Config) -> None:
             raise InputError(
                 f"config: `{key}` does nothing without {needs}. Add that, or remove it."
             )
+    own = Path(config["outdir"], "controls").resolve()
+    for key, name in (("compensation", "spillover.tsv"), ("unmixing", "spectra.tsv")):
+        path = Path(config.get(key, "")).resolve()
+        if path.name == name and path.is_relative_to(own):
+            raise InputError(
+                f"config: {key}: this run would replace or clear {path}. Copy it out of the "
+                "results, and name the copy."
+            )
     for mass in config.get("bead_baseline", {}):
         if not mass.isdecimal():
             raise InputError(f"config: bead_baseline: {mass!r} is no mass. Write `140: 2500`.")

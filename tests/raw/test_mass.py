@@ -119,6 +119,13 @@ def test_a_faulty_key_is_refused(lab, row, said):
         lab.run(barcodes="key.csv")
 
 
+def test_a_key_whose_heading_is_no_mass_is_refused(lab):
+    pool(lab)
+    (lab.folder / "key.csv").write_text(KEY.replace("102", "1.02E+02"))
+    with pytest.raises(InputError, match="the heading of column 2"):
+        lab.run(barcodes="key.csv")
+
+
 def test_metals_spill_only_where_they_can(lab):
     names = ["Nd142Di", "Nd143Di", "Gd158Di", "Er170Di"]
     spill = np.eye(4) + np.outer([1, 0, 0, 0], [0, 0.03, 0.02, 0.04])

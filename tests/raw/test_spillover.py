@@ -56,6 +56,13 @@ def test_a_poor_control_is_named(lab, how, said):
     assert lab.table("spillover.tsv").loc["PE-A"].to_numpy() == pytest.approx(SPILL[1], abs=0.05)
 
 
+def test_a_control_whose_colour_changes_with_its_brightness_is_named(lab):
+    dye = raw.amounts(1500, np.array([0.3]), 0)
+    light = dye * SPILL[1] + dye**2 / 50_000 * np.array([1, 0, 0])
+    lab.stains().tube("PE", light, role="single_stain", stain="PE-A")
+    assert "PE (PE-A) is uneven" in lab.run(compensation="controls").warnings()
+
+
 def test_swapped_controls_fail_the_samples_until_the_sheet_is_corrected(lab):
     truth = lab.stains().cells()
     lab.rows["PE"]["stain"], lab.rows["APC"]["stain"] = "APC-A", "PE-A"
@@ -108,6 +115,10 @@ def test_the_table_and_the_exported_file_can_be_used_again(lab):
     file = misty.read_fcs(exported)
     assert file.events[DETECTORS].to_numpy() == pytest.approx(lab.values("cells", MARKERS), abs=0.1)
     assert "$SPILLOVER" not in file.meta
-    assert bias(lab.run(compensation=str(lab.out / "controls/spillover.tsv")), "cells", truth) < 40
+    table = lab.out / "controls/spillover.tsv"
+    with pytest.raises(InputError, match="Copy it out"):
+        lab.run(compensation=str(table))
+    table.replace(lab.folder / "matrix.tsv")
+    assert bias(lab.run(compensation="matrix.tsv"), "cells", truth) < 40
     exported.replace(lab.folder / "cells.fcs")
     assert bias(lab.run(), "cells", truth) < 40

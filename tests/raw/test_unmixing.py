@@ -40,7 +40,7 @@ def test_raw_files_run_with_a_warning_whose_remedy_works(lab):
     assert "set `unmixing` to a file of spectra" in " ".join(lab.run().record("blood").warnings)
     rows = pd.Index([*DYES, "AF_cells"], name="Dye")
     table = pd.DataFrame(100 * np.array([*SPECTRA, GLOW]), rows, SPECTRAL)
-    table.to_csv(lab.folder / "spectra.csv", sep=";", decimal=",")
+    table.assign(Remarks="checked").to_csv(lab.folder / "spectra.csv", sep=";", decimal=",")
     assert bias(lab.run(unmixing="spectra.csv"), truth, DYES) < 30
     assert lab.record("blood").labels() == DYES
 

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse.csgraph import connected_components
 
 from misty._base.errors import InputError
 from misty._base.hints import listed
@@ -21,6 +22,7 @@ MUCH_LEFT = 2.0  # In robust SD: this much shows as a population that leans.
 _DIM = 15
 _FEW_POSITIVES = 50
 _SATURATED = 0.1
+_UNEVEN = 3.0  # In robust SD. The brightest events of good beads lie up to 2 off.
 # Tubes are swapped if they would give their detectors this many times more light the other way.
 _SWAPPED = 4.0
 _ELSEWHERE = 4.0  # Real spills reach two or three times a dye's own signal, but not this.
@@ -34,8 +36,8 @@ _FAULTS = {
     "events, or stain beads.",
     "saturated": "is saturated: {saturated:.0%} of its bright events are off the scale, and were "
     "left out. Use less antibody, or lower the gain for controls and samples alike.",
-    "uneven": "leaves {left:.1f} SD in another channel even with its own row. It may hold a second "
-    "dye or a tandem that decayed: stain it again.",
+    "uneven": "is uneven: its brightest events lie {left:.1f} SD off in another channel. It may "
+    "hold a second dye or a decayed tandem, or pass a detector's linear range: stain it again.",
 }
 
 
@@ -45,7 +47,7 @@ def faults_of(separation: float, positives: int, saturated: float, left: float) 
         "dim": separation < _DIM,
         "few positives": positives < _FEW_POSITIVES,
         "saturated": saturated > _SATURATED,
-        "uneven": left > MUCH_LEFT,
+        "uneven": left > _UNEVEN,
     }
     return [word for word, is_so in found.items() if is_so]
 
@@ -80,11 +82,14 @@ def misplaced_stains(
     shares, tubes = _log_shares(colours), np.arange(len(own))
     brighter = (shares - shares[tubes, :, own][:, :, None]).min(axis=1)
     best = np.array(own)[linear_sum_assignment(brighter[:, own], maximize=True)[1]]
-    if brighter[tubes, best].sum() > np.log(_SWAPPED):
-        wrong = [
-            f"{samples[tube]} stains {detectors[best[tube]]}, not {detectors[own[tube]]}"
-            for tube in np.flatnonzero(best != own).tolist()
-        ]
+    gain = brighter[tubes, best]
+    _, cycle = connected_components(np.equal.outer(best, own), directed=False)
+    sure = np.bincount(cycle, gain) > np.log(_SWAPPED)
+    sure &= np.bincount(cycle, gain < -np.log(_ELSEWHERE)) == 0
+    if wrong := [
+        f"{samples[tube]} stains {detectors[best[tube]]}, not {detectors[own[tube]]}"
+        for tube in np.flatnonzero(sure[cycle]).tolist()
+    ]:
         raise InputError(
             f"controls look swapped: {'; '.join(wrong)}. Correct their `stain` in the sheet."
         )

@@ -8,6 +8,7 @@ import numpy as np
 from misty._numerics.robust import robust_sd
 
 _ROUNDS = 4  # Each round of refinement leaves about a tenth of the last one's error.
+_BRIGHTEST = 0.75
 _UPPER_SD = 0.8413
 
 
@@ -41,7 +42,12 @@ def refine(matrix: np.ndarray, rows: Sequence[int], stains: Sequence[Stained]) -
 
 
 def leftover(stain: Stained, own: int) -> np.ndarray:
-    """Return how far unmixed positives lie from the negatives in each other output, in SD."""
+    """Return how far the brightest unmixed positives lie from the negatives elsewhere, in SD.
+
+    All positives together are level by design. The brightest are so only if the dye is linear.
+    """
+    signal = stain.positives[:, own]
+    stain = stain._replace(positives=stain.positives[signal >= np.quantile(signal, _BRIGHTEST)])
     spread = np.sqrt((robust_sd(stain.positives) ** 2 + robust_sd(stain.negatives) ** 2) / 2)
     left = np.divide(stain.gap(), spread, out=np.zeros(len(spread)), where=spread > 0)
     left[own] = 0

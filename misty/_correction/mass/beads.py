@@ -91,6 +91,7 @@ def fit_beads(
     return BeadFit(
         name=name,
         gate=beads.gate,
+        masses=list(metals),
         baseline=baseline.tolist(),
         beads=len(order),
         clock=clock.name if clock else None,

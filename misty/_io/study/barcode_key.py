@@ -43,6 +43,12 @@ def read_barcode_key(path: Path) -> BarcodeKey:
     columns = _masses(header)
     if len(set(columns.values())) < len(columns):
         raise InputError(f"{path}: two columns have the same mass. Delete one.")
+    for place in sorted(set(range(1, len(header))) - columns.keys()):
+        if {cell for row in body for cell in row.cells[place : place + 1]} in ({"1"}, {"0", "1"}):
+            raise InputError(
+                f"{path}: the heading of column {place + 1}, {header[place]!r}, is not a mass. "
+                "Write it as a whole number, such as 102."
+            )
     names: dict[str, str] = {}
     codes: dict[tuple[bool, ...], str] = {}
     for row in body:

@@ -8,13 +8,12 @@ import numpy as np
 
 from misty._base.errors import InputError
 from misty._base.spelling import name_key
+from misty._io.fcs.spillover import WORST_CONDITION, UnusableMatrixError, parse_spillover
 from misty._io.tabular.numerals import decimal_mark, is_number, parse_number
 from misty._io.tabular.tables import Grid, Row, read_grids, refuse_if_large, split_text
 from misty._io.tabular.text import clean, open_input, read_text
 from misty._records.preparation import SpilloverTable
 
-# Past this, compensation would amplify rounding errors beyond the data's own precision.
-_MAX_CONDITION = 1e7
 # Exports round the diagonal; an inverted matrix is further from 1 than this.
 _DIAGONAL_TOLERANCE = 1e-3
 
@@ -149,13 +148,15 @@ def _from_pairs(rows: list[Row], separator: str) -> Matrix:
 
 def _from_keyword(row: Row, separator: str) -> Matrix:
     """Read the one line of an FCS file's $SPILLOVER: the size, the names, then the numbers."""
-    size, cells = int(row.cells[0][:9]), row.cells[1:]
-    if not size or len(cells) != size + size * size:
-        raise _UnusableError(
-            f"the line should hold {size} names and {size * size} numbers. Export it again."
-        )
-    rows = [Row(row.line, cells[start : start + size]) for start in range(size, len(cells), size)]
-    return cells[:size], _numbers(rows, separator)
+    # In a line that commas do not part, one within a number is its decimal mark.
+    cells = [c.replace(",", ".") if separator != "," and is_number(c) else c for c in row.cells]
+    try:
+        names, values = parse_spillover(",".join(cells))
+    except UnusableMatrixError as fault:
+        raise _UnusableError(f"the matrix {fault}. Export it again.") from None
+    if not names:
+        raise _UnusableError("the matrix names no channels. Add their names after its size.")
+    return names, values.tolist()
 
 
 def _from_xml(text: str) -> Matrix:
@@ -229,7 +230,7 @@ def _as_fractions(channels: list[str], values: list[list[float]]) -> np.ndarray:
                 f"the spillover of {name!r} into itself is {own:g}, not {unit}. Give the "
                 "spillover matrix, not its inverse, with rows in the order of the columns."
             )
-    if np.linalg.cond(matrix) > _MAX_CONDITION:
+    if np.linalg.cond(matrix) >= WORST_CONDITION:
         raise _UnusableError(
             "the matrix is singular: two channels have the same spillover. Calculate it again."
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from misty._base.errors import InputError
 from misty._io.fcs.spillover import WORST_CONDITION
+from misty._io.tabular.numerals import is_number
 from misty._io.tabular.tables import read_records
 from misty._records.corrections import Mixing
 
@@ -19,7 +20,11 @@ _COLUMNS = {
 def read_spectra(path: Path) -> Mixing:
     """Return the spectra, each scaled to a peak of 1."""
     table = read_records(path, _COLUMNS, required=["stain"])
-    detectors = [name for name in table.columns if name not in _COLUMNS]
+    detectors = [
+        name
+        for name in table.columns
+        if name not in _COLUMNS and any(is_number(record.cells[name]) for record in table.records)
+    ]
     if not table.records or len(detectors) < len(table.records):
         raise InputError(
             f"{path}: it has {len(table.records)} spectra over {len(detectors)} detectors. Give a "

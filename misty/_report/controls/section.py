@@ -12,6 +12,11 @@ AnyFit = ControlsFit | BeadFit | BarcodeYields | FailedFit
 
 # A set's figures take about a megabyte. Sets with faults are drawn first.
 _MOST_DRAWN = 6
+_CORRECTIONS = {
+    "spillover": "Data were compensated with a spillover matrix from {}.",
+    "metals": "Data were compensated by non-negative least squares, with a matrix from {}.",
+    "spectra": "Data were unmixed by ordinary least squares, with spectra from {}.",
+}
 
 
 class DrawnControls(NamedTuple):
@@ -25,6 +30,23 @@ class ControlsContent(NamedTuple):
     beads: list[BeadFit]
     drift: Figure | None
     pools: list[tuple[BarcodeYields, Figure]]
+
+    @property
+    def methods(self) -> str:
+        """Return what was done before any matrix, in sentences for the page's methods."""
+        steps = (
+            (self.drift, "Mass channels were normalised by beads (Finck et al. 2013)."),
+            (self.pools, "Pooled files were split by their barcodes (Zunder et al. 2015)."),
+        )
+        return " ".join(sentence for done, sentence in steps if done)
+
+    @property
+    def correction(self) -> str:
+        """Return a sentence on the fitted matrix or spectra, if there are any."""
+        for fit, _ in self.sets:
+            source = "single-stained controls" if fit.judged else fit.mixing.source
+            return _CORRECTIONS[fit.mixing.method].format(source)
+        return ""
 
 
 def controls_section(fits: Sequence[AnyFit]) -> Section | None:
