@@ -12,7 +12,7 @@ from misty._gating.drawn.evaluate import gate_events
 from misty._gating.learning.adapting import Adapter, StrategyModel
 from misty._records.counts import GateNode
 from misty._records.gated import GateCount, GatedSample, PlotDrift
-from misty._records.gates import Workspace
+from misty._records.gates import DrawnGate, Workspace
 
 
 def gate_file(
@@ -53,7 +53,7 @@ def gate_file(
     used = {name: values.matrix(name) for name in {a.matrix for g in applied for a in g.axes}}
     record = GatedSample(
         warnings=[*notes, *gated.warnings, *_differences(counts, workspace.form)],
-        nodes=[GateNode(gate.path, gate.parent, source, all_events=True) for gate in gated.gates],
+        nodes=[_node(gate, source) for gate in gated.gates],
         origin=origin,
         lender=lender,
         counts=counts,
@@ -63,6 +63,11 @@ def gate_file(
         ),
     )
     return record, gated.inside
+
+
+def _node(gate: DrawnGate, source: str) -> GateNode:
+    channels = tuple(axis.channel for axis in gate.axes)
+    return GateNode(gate.path, gate.parent, source, all_events=True, markers=channels)
 
 
 def _doubts(drift: Sequence[PlotDrift]) -> list[str]:

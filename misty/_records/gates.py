@@ -41,9 +41,13 @@ class GateAxis(Frozen, frozen=True, omit_defaults=True):
     channel: str
     matrix: str = ""  # A key of `Strategy.matrices`, FILE_MATRIX, or none.
     ratio: ChannelRatio | None = None
-    factor: float = 1.0  # FlowJo gates time in seconds.
+    factor: float = 1.0  # FlowJo gates time in seconds, and leaves the gain in other channels.
     scale: GateScale | None = None
     bounds: Limits = (None, None)
+
+    @property
+    def is_time(self) -> bool:
+        return self.channel.casefold() == "time"
 
 
 class GateMatrix(Frozen, frozen=True):

@@ -1,4 +1,5 @@
 import json
+import re
 import warnings
 
 import numpy as np
@@ -6,6 +7,8 @@ import pandas as pd
 import pytest
 
 import misty
+from misty._gating.drawn.channels import AxisValues
+from misty._gating.drawn.evaluate import gate_events
 from misty._gating.drawn.scales import biex_table, to_position, to_value
 from misty._io.gates.read import read_workspace
 from misty._records.gates import GateScale
@@ -146,6 +149,16 @@ def test_a_new_sample_keeps_its_own_matrix_unless_the_lab_edited_one(gated, name
     text = w.workspace(w.sample("a.fcs", above(10, channel="Comp-Y"), matrix=matrix))
     own = {"$SPILLOVER": "2,X,Y,1,0.1,0,1"}
     assert gated(text, "new.fcs", own, X=[100], Y=[50]) == {"/High": inside}
+
+
+def test_flowjo_10_leaves_a_channels_gain_in_and_7_takes_it_out(saved):
+    gate = w.population("A", w.box(("X", 100, None)))
+    ten = w.workspace(w.sample("a.fcs", gate, keywords={"$P1N": "X", "$P1G": "4"}))
+    seven = re.sub("<Transformations>.*</Transformations>", "", ten)
+    for text, inside in [(ten, [False, True, True]), (seven, [False, False, True])]:
+        strategy = read_workspace(saved(text, "a.wsp")).samples[0].strategy
+        values = AxisValues(strategy, {"X": np.array([20.0, 30.0, 110.0])}, {})
+        assert gate_events(values).inside["/A"].tolist() == inside
 
 
 def test_time_is_gated_in_seconds(gated):

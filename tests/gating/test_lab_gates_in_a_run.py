@@ -169,3 +169,12 @@ def test_the_gates_can_count_only_what_misty_keeps(lab):
     )
     assert rows.loc["/Bright", "count"] == rows.loc[f"/Bright/{NAME}", "count"]
     assert rows.loc["/Bright", "total"] < EVENTS / 2
+
+
+def test_a_run_whose_gates_fit_no_sample_says_so_and_still_clusters(lab, saved):
+    other = w.workspace(w.sample("a.fcs", w.population("T", w.box(("CD3", 1, None)))))
+    config = lab[0] | {"gating": str(saved(other, "other.wsp")), "exports": ["gates"]}
+    out = run_steps(config, [*TO_CLUSTERS, *TO_TABLES, "cohort_report"])
+    samples = pd.read_parquet(out / "cohort/samples.parquet")
+    assert samples["message"].str.contains("Not gated: .*'CD3'").all()
+    assert "Samples not gated: 4" in (out / "cohort/report.html").read_text()

@@ -81,16 +81,18 @@ def check_group(workspace: Workspace, group: str) -> None:
 
 def find_sample(workspace: Workspace, file: FileIdentity) -> int | None:
     """Return the index of the sample that is this file, or None. Refuse to pick one of two."""
-    name, written_as = file.location[-1].casefold(), file.keywords.get("$FIL", "").casefold()
+    name = file.location[-1].casefold()
+    written_as = {file.keywords.get(key, "").casefold() for key in ("$FIL", "TUBE NAME")} - {""}
     tests: list[Callable[[WorkspaceSample], bool]] = [
         lambda sample: sample.location[-1].casefold() == name,
         lambda sample: sample.name.casefold() == name,
         lambda sample: sample.keywords.get("$FIL", "").casefold() == name,
-        # A renamed file. Instruments reuse $FIL, so the number of events must agree too.
+        # A renamed file. Instruments reuse these names, so the number of events must agree too.
         lambda sample: (
             sample.events == file.events
-            and bool(written_as)
-            and written_as in (sample.keywords.get("$FIL", "").casefold(), sample.name.casefold())
+            and bool(
+                written_as & {sample.keywords.get("$FIL", "").casefold(), sample.name.casefold()}
+            )
         ),
     ]
     for test in tests:

@@ -1,5 +1,6 @@
 """Restate a strategy in the few shapes that a format has, on values instead of positions."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from misty._records.gates import (
     GatePolygon,
     GridEllipse,
     GridPolygon,
+    Limits,
     Strategy,
 )
 
@@ -29,11 +31,8 @@ def for_gatingml(strategy: Strategy) -> Strategy:
         factors = [axis.factor for axis in gate.axes]
         shape = gate.shape
         if isinstance(shape, GateBox):
-            limits = tuple(
-                (_divided(low, factor), _divided(high, factor, upwards=shape.on_values))
-                for (low, high), factor in zip(limits_of(gate), factors, strict=True)
-            )
-            shape = GateBox(limits)
+            limits = _limits(gate, factors)
+            shape = GateBox(tuple(map(_half_open, limits)) if shape.on_values else limits)
         elif not isinstance(shape, GateLogic):
             edge = staircase_of(gate)
             shape = GatePolygon(_vertices((outline_of(gate) if edge is None else edge), factors))
@@ -52,15 +51,19 @@ def for_flowjo(strategy: Strategy) -> Strategy:
     gates: list[DrawnGate] = []
     warnings: list[str] = []
     for gate in _exportable(strategy, warnings):
+        # Like the other gates, those of a channel with a gain are written in scale values.
+        gains = [1.0 if axis.is_time else axis.factor for axis in gate.axes]
+        axes = tuple(axis if axis.is_time else replace(axis, factor=1.0) for axis in gate.axes)
         if isinstance(gate.shape, GateLogic):
             gates += _without_negations(gate, gate.shape)
         elif isinstance(gate.shape, GateBox):
-            gates += _in_pairs(replace(gate, shape=GateBox(limits_of(gate), on_values=True)))
-        elif isinstance(gate.shape, GridPolygon | GridEllipse):
+            box = GateBox(_limits(gate, gains), on_values=True)
+            gates += _in_pairs(replace(gate, shape=box, axes=axes))
+        elif isinstance(gate.shape, GridPolygon | GridEllipse) and axes == gate.axes:
             gates.append(gate)
         else:
-            edge = _vertices(outline_of(gate), [1, 1])
-            gates.append(replace(gate, shape=GridPolygon(edge, _FINE_STEPS)))
+            edge = _vertices(outline_of(gate), gains)
+            gates.append(replace(gate, shape=GridPolygon(edge, _FINE_STEPS), axes=axes))
     # Two Booleans may need the same `not`.
     return strategy_of(list({g.path: g for g in gates}.values()), strategy.matrices, warnings)
 
@@ -74,10 +77,17 @@ def _exportable(strategy: Strategy, warnings: list[str]) -> Iterator[DrawnGate]:
             warnings.append(f"{gate.path} is on a ratio or is a solid, and was not exported.")
 
 
-def _divided(limit: float | None, factor: float, *, upwards: bool = False) -> float | None:
-    if limit is None:
-        return None
-    return float(np.nextafter(limit / factor, np.inf)) if upwards else limit / factor
+def _limits(gate: DrawnGate, factors: Sequence[float]) -> tuple[Limits, ...]:
+    return tuple(
+        (None if low is None else low / factor, None if high is None else high / factor)
+        for (low, high), factor in zip(limits_of(gate), factors, strict=True)
+    )
+
+
+def _half_open(limits: Limits) -> Limits:
+    """Return limits that include their upper end, as the standard spells them."""
+    low, high = limits
+    return low, None if high is None else math.nextafter(high, math.inf)
 
 
 def _vertices(edge: np.ndarray | None, factors: Sequence[float]) -> tuple[tuple[float, ...], ...]:

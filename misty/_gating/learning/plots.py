@@ -79,7 +79,7 @@ def gated_plots(values: AxisValues) -> list[GatedPlot]:
 
     def note(gate: DrawnGate, columns: Sequence[np.ndarray]) -> np.ndarray:
         passed, key = inside_shape(gate, columns), plot_key(gate)
-        fixed = any(axis.ratio or axis.channel.casefold() == "time" for axis in gate.axes)
+        fixed = any(axis.ratio or axis.is_time for axis in gate.axes)
         if not fixed and len(key[1]) == len(gate.axes):
             if key not in points:
                 by_channel = {a.channel: own for a, own in zip(gate.axes, columns, strict=True)}

@@ -4,6 +4,8 @@ import math
 import re
 from xml.etree.ElementTree import Element
 
+from msgspec.structs import replace
+
 from misty._io.gates.document import UnreadableGateError, as_number, number, optional_number
 from misty._io.gates.parts import checked, gate_matrix, standard_scale
 from misty._records.gates import FILE_MATRIX, GateAxis, GateMatrix, GateScale
@@ -45,8 +47,9 @@ class FlowJoAxes:
             if needs_scale:
                 raise
             scale = None
-        factor = self._seconds(stated) if channel.casefold() == "time" else 1.0
-        return GateAxis(channel, matrix, factor=factor, scale=scale)
+        axis = GateAxis(channel, matrix, scale=scale)
+        factor = self._seconds(stated) if axis.is_time else self._ignored_gain(stated, channel)
+        return replace(axis, factor=factor)
 
     def _compensated(self, name: str) -> tuple[str, str]:
         """Return a channel's name without its mark of compensation, and its matrix."""
@@ -100,6 +103,14 @@ class FlowJoAxes:
         """Return the length of a tick of the clock, as FlowJo reckons it."""
         gain = None if stated is None else optional_number(stated, "gain")
         return gain or as_number(self.keywords.get("$TIMESTEP") or "1", "$TIMESTEP") or 1.0
+
+    def _ignored_gain(self, stated: Element | None, channel: str) -> float:
+        """Return the $PnG that FlowJo 10, unlike 7, does not divide by unless its axis says so."""
+        decades = self._keyword(channel, "E").partition(",")[0]
+        if stated is None or as_number(decades or "0", "$PnE") > 0:
+            return 1.0
+        gain = as_number(self._keyword(channel, "G") or "1", "$PnG")
+        return gain if gain > 0 and optional_number(stated, "gain") in (None, 1) else 1.0
 
     def _range(self, channel: str) -> float:
         top = as_number(self._keyword(channel, "R") or "0", "$PnR")
