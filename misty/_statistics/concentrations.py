@@ -7,7 +7,7 @@ from misty._base.errors import InputError
 from misty._base.hints import did_you_mean, listed
 from misty._records.concentrations import ConcentrationSpec
 from misty._records.sheet import Sheet
-from misty._statistics.designs.cells import is_numeric, read_numbers, with_plain_numbers
+from misty._statistics.designs.cells import is_numeric, read_numbers
 
 FILE_VOLUME = "$VOL"
 _SOURCE_OF = {"of": "concentration", "beads_per_ul": "beads", "unit": "volume"}
@@ -37,7 +37,6 @@ def is_named(path: str, name: str) -> bool:
 def read_amounts(spec: ConcentrationSpec, sheet: Sheet) -> Amounts:
     try:
         _check_keys(spec)
-        sheet = with_plain_numbers(sheet)
         setting = spec.concentration or spec.beads_per_ul or spec.volume
         warnings: list[str] = []
         given = {} if setting.upper() == FILE_VOLUME else _amounts(setting, sheet, warnings)

@@ -89,13 +89,6 @@ def test_levels_match_by_text_or_by_value_and_may_be_pooled(test, reference, col
     assert [*map(question.samples_at, question.levels)] == [["s02", "s03"], ["s00", "s01"]]
 
 
-@pytest.mark.parametrize(("mark", "group"), [",.", ".,"])
-def test_other_columns_show_what_a_mark_in_a_number_means(mark, group):
-    cells = [f"{n}{group}500" for n in range(1, 5)]
-    question = design({"column": "cells"}, cells=cells, dose=[f"0{mark}5"] * 4).question
-    assert [one.value for one in question.samples] == [1500, 2500, 3500, 4500]
-
-
 def test_where_matches_numbers_by_value():
     contrast = CONTRAST | {"where": {"dox": "4000"}}
     assert len(design(contrast, group=SIX, dox="4000,4e3,0,4000.0,0,4000").samples) == 4

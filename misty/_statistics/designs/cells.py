@@ -6,13 +6,10 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from math import isfinite
 from statistics import median
 
-from msgspec.structs import replace
-
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean, listed
 from misty._base.spelling import name_key, natural, truth
 from misty._io.tabular.numerals import decimal_mark, is_number, parse_number
-from misty._records.sheet import Sheet
 
 Cells = Mapping[str, str]  # By sample.
 
@@ -48,21 +45,6 @@ _TIME_UNIT = re.compile(
     r"(?<![a-z])(?:(min)(?:ute)?s?|(h)(?:r|our)?s?|(d)(?:ays?)?|(w)(?:k|eek)?s?|(m)(?:o|onth)?s?"
     r"|(y)(?:r|ear)?s?)(?![a-z])"
 )
-
-
-def with_plain_numbers(sheet: Sheet) -> Sheet:
-    """Respell numbers such as 4.500 and 4,500, if other cells show which mark is decimal."""
-    mark = decimal_mark({text for row in sheet.rows for text in row.columns.values()}, ",")
-    if mark is None:
-        return sheet
-
-    def plain(text: str) -> str:
-        is_grouped = is_number(text) and parse_number(text, ".") != parse_number(text, ",")
-        return f"{parse_number(text, mark):.15g}" if is_grouped and mark not in text else text
-
-    return Sheet(
-        [replace(r, columns={c: plain(t) for c, t in r.columns.items()}) for r in sheet.rows]
-    )
 
 
 def is_numeric(cells: Cells) -> bool:

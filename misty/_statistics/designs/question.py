@@ -24,7 +24,6 @@ from misty._statistics.designs.cells import (
     read_numbers,
     samples_at,
     value_key,
-    with_plain_numbers,
 )
 
 # One subject says nothing of how much its group varies.
@@ -94,7 +93,7 @@ def _check_keys(spec: ContrastSpec) -> None:
 
 class _Reader:
     def __init__(self, spec: ContrastSpec, sheet: Sheet) -> None:
-        self.spec, self.written, self.sheet = spec, sheet, with_plain_numbers(sheet)
+        self.spec, self.sheet = spec, sheet
         self.samples = sorted(row.sample for row in sheet.rows if not row.is_control)
         self.left_out: dict[str, str] = {}
         self.readings: dict[str, Reading] = {sheet.column(c): "labels" for c in spec.labels}
@@ -205,8 +204,7 @@ class _Reader:
         return "levels", in_order(level_of.values(), self.spec.order), level_of, {}
 
     def two_groups(self, column: str) -> tuple[list[str], Cells]:
-        written, levels = self.written.values(column), []
-        cells = {sample: written[sample] for sample in self.samples}
+        cells, levels = self.cells(column), []
         level_of: dict[str, str] = {}
         for side in (self.spec.reference, self.spec.test):
             members = [s for level in _as_list(side) for s in samples_at(level, cells, column)]
