@@ -58,7 +58,7 @@ def test_a_poor_control_is_named(lab, how, said):
 
 def test_a_control_whose_colour_changes_with_its_brightness_is_named(lab):
     dye = raw.amounts(1500, np.array([0.3]), 0)
-    light = dye * SPILL[1] + dye**2 / 50_000 * np.array([1, 0, 0])
+    light = dye * SPILL[1] + (dye > 24_000) * np.array([4000, 0, 0])
     lab.stains().tube("PE", light, role="single_stain", stain="PE-A")
     assert "PE (PE-A) is uneven" in lab.run(compensation="controls").warnings()
 

@@ -10,16 +10,7 @@ from misty._records.corrections import BarcodeKey
 
 # 102, Pd102Di, 102Pd, (Pd102)Di, BC102, or R's X102.
 _MASS = re.compile(r"\D{0,4}?(\d{2,3})(?:[.,]0)?\D{0,5}")
-_MARKS = {
-    "": False,
-    "-": False,
-    "0": False,
-    "0.0": False,
-    "1": True,
-    "1.0": True,
-    "x": True,
-    "+": True,
-}
+_MARKS = {"": False, "-": False, "x": True, "+": True}
 _FEWEST_MASSES = 2
 
 
@@ -44,7 +35,7 @@ def read_barcode_key(path: Path) -> BarcodeKey:
     if len(set(columns.values())) < len(columns):
         raise InputError(f"{path}: two columns have the same mass. Delete one.")
     for place in sorted(set(range(1, len(header))) - columns.keys()):
-        if {cell for row in body for cell in row.cells[place : place + 1]} in ({"1"}, {"0", "1"}):
+        if {_as_mark(row, place) for row in body} in ({True}, {False, True}):
             raise InputError(
                 f"{path}: the heading of column {place + 1}, {header[place]!r}, is not a mass. "
                 "Write it as a whole number, such as 102."
@@ -73,7 +64,16 @@ def _masses(header: list[str]) -> dict[int, int]:
 
 
 def _mark(path: Path, row: Row, column: int) -> bool:
-    cell = row.cells[column] if column < len(row.cells) else ""
-    if (mark := _MARKS.get(cell.casefold(), truth(cell))) is None:
-        raise InputError(f"{path}: line {row.line}: {cell!r} is neither 0 nor 1. Correct it.")
+    if (mark := _as_mark(row, column)) is None:
+        raise InputError(
+            f"{path}: line {row.line}: {row.cells[column]!r} is neither 0 nor 1. Correct it."
+        )
     return mark
+
+
+def _as_mark(row: Row, column: int) -> bool | None:
+    cell = row.cells[column] if column < len(row.cells) else ""
+    try:
+        return {0.0: False, 1.0: True}.get(float(cell.replace(",", ".")))
+    except ValueError:
+        return _MARKS.get(cell.casefold(), truth(cell))
