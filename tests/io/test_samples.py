@@ -129,3 +129,9 @@ def test_reading_settings_imports_nothing_slow():
     code = f"import sys, {modules}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "pyarrow", "numba", "openpyxl"} & set(loaded)
+
+
+@pytest.mark.parametrize(("written", "read"), [("4.500", "4500"), ("1.25", "1.25")])
+def test_a_point_beside_decimal_commas_is_dropped_only_between_thousands(saved, written, read):
+    sheet = saved(f"file;dose;cells\na.fcs;0,5;{written}\nb.fcs;1,5;7\nc.fcs;2,5;8\n", "sheet.csv")
+    assert read_samples(sheet)[0].columns == {"dose": "0.5", "cells": read}

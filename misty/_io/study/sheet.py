@@ -98,11 +98,15 @@ def _read_sheet(path: Path) -> list[Sample]:
 
 def _use_decimal_points(table: Table) -> None:
     """Respell columns of numbers such as 0,5, so that a config's 0.5 finds them."""
-    for column in (name for name in table.columns if name not in SHEET_COLUMNS):
+    columns = [name for name in table.columns if name not in SHEET_COLUMNS]
+    # In a column of its own, 4.500 may be either. Beside another's 0,5 it is thousands.
+    everywhere = decimal_mark({r.cells[c] for r in table.records for c in columns}, ",")
+    for column in columns:
         cells = [r.cells for r in table.records if r.cells[column].lower() not in MISSING]
         texts = [each[column] for each in cells]
         is_numeric = all(map(is_number, texts)) and any("," in text for text in texts)
-        if is_numeric and decimal_mark(texts, table.separator) == ",":
+        is_grouped = everywhere == "," and all(map(is_number, texts))
+        if is_grouped or (is_numeric and decimal_mark(texts, table.separator) == ","):
             for each in cells:
                 each[column] = re.sub("[. '’]", "", each[column]).replace(",", ".")
 
