@@ -11,7 +11,7 @@ class SubclusterSpec(Frozen, frozen=True):
     """One entry of the config's `subclusters`, whose key names the parent."""
 
     markers: list[str]
-    detail: float = 1.0
+    detail: float = 2.0  # Whoever clusters again wants what the first pass was too coarse for.
     clusters: int | None = None
 
 
