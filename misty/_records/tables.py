@@ -32,6 +32,10 @@ class CohortWarnings(Frozen, frozen=True):
     warnings: list[str] = []
 
 
+class GatedRecord(Frozen, frozen=True):
+    markers: dict[str, tuple[str, ...]] = {}  # Each path's `GateNode.markers`.
+
+
 class PopulationsRecord(Frozen, frozen=True, kw_only=True):
     markers: list[str]  # Those that were clustered.
     channels: list[StoredChannel]

@@ -15,7 +15,7 @@ from misty._records.counts import SampleTally
 from misty._records.gated import GatedSample
 from misty._records.sample import Failure, SampleRecord
 from misty._records.sheet import SheetRow
-from misty._records.tables import CohortWarnings, PopulationsRecord, TablesSettings
+from misty._records.tables import CohortWarnings, GatedRecord, PopulationsRecord, TablesSettings
 from misty._steps.concentrations import add_concentrations
 from misty._store.assignments import Assignments
 from misty._store.atlas_file import read_atlas
@@ -83,7 +83,7 @@ def tables(
     write_result(populations, cohort.populations(), _described(model))
     write_result(abundance, counted)
     write_result(expression, cohort.expression())
-    write_result(gated, in_gates)
+    write_result(gated, in_gates, GatedRecord(cohort.gate_markers))
     write_result(gated_expression, cohort.gated_expression())
     write_result(sample_cuts, cohort.sample_cuts())
 

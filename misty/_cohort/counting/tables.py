@@ -41,6 +41,7 @@ class CohortTables:
         self._gated: list[tuple[Any, ...]] = []
         self._gated_groups: list[tuple[str, str, int]] = []
         self._gated_levels: list[np.ndarray] = []
+        self.gate_markers: dict[str, tuple[str, ...]] = {}
         self._cuts: list[tuple[Any, ...]] = []
 
     def add(self, sample: str, tally: SampleTally, *, control: bool) -> None:
@@ -67,6 +68,7 @@ class CohortTables:
         kept: int,
     ) -> None:
         for node in nodes:
+            self.gate_markers.setdefault(node.path, node.markers)
             count, total = counts[node.path], events if node.all_events else kept
             above = counts[node.parent] if node.parent else total
             shares = (100 * count / whole if whole else np.nan for whole in (total, above))
