@@ -119,7 +119,7 @@ def _panel_of(outdir: Path, sample: str) -> tuple[Path, Assignments]:
     """Return the folder and the assignments of the panel that has a sample."""
     known: list[str] = []
     for folder in panel_folders(outdir):
-        assignments = Assignments(path_of(folder, "assignments"))
+        assignments = Assignments(path_of(folder, "assignments"), only=sample)
         if sample in assignments.samples:
             return folder, assignments
         known += assignments.samples

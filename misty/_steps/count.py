@@ -50,7 +50,7 @@ def decide_sample(
     settings: CountSettings,
 ) -> DecidedSample | None:
     """Return a sample's decided events, or None if it failed or does not match the cohort."""
-    assigned = Assignments(assignments)
+    assigned = Assignments(assignments, only=settings.sample)
     verdict = assigned.of(settings.sample) if settings.sample in assigned.samples else None
     if verdict is None or verdict.order is None:
         return None

@@ -1,13 +1,19 @@
 """Read back what the atlas step decided about each sample."""
 
+from bisect import bisect_left, bisect_right
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
 
 from misty._cohort.batches.warps import Warp
 from misty._cohort.counting.verdict import Verdict
 from misty._records.record import Frozen
 from misty._store.parquet import read_frame, read_record
+
+_COLUMNS = ["sample", "micro", "population", "events"]
 
 
 class StoredWarp(Frozen, frozen=True):
@@ -29,7 +35,8 @@ class AssignmentsRecord(Frozen, frozen=True):
 
 
 class Assignments:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, only: str | None = None) -> None:
+        """If `only` one sample will be asked for, little of a large study's file is read."""
         record = read_record(path, AssignmentsRecord)
         self.warnings = record.warnings
         self.samples = record.samples
@@ -38,10 +45,11 @@ class Assignments:
             batch: Warp(np.array(warp.knots), np.array(warp.shifts))
             for batch, warp in record.warps.items()
         }
-        table = read_frame(path, ["sample", "micro", "population", "events"])
+        table = read_frame(path, _COLUMNS) if only is None else _rows_around(path, only)
         sample = table.pop("sample").cat
         self._columns = [table[name].to_numpy() for name in table]
-        ends = np.cumsum(np.bincount(sample.codes))  # Each sample's rows stand together.
+        # Each sample's rows stand together.
+        ends = np.cumsum(np.bincount(sample.codes, minlength=len(sample.categories)))
         self._rows = dict(zip(sample.categories, map(slice, [0, *ends], ends), strict=True))
 
     def of(self, sample: str) -> Verdict:
@@ -52,4 +60,21 @@ class Assignments:
             record.failed,
             record.warnings,
             *(column[rows] for column in self._columns),
+        )
+
+
+def _rows_around(path: Path, sample: str) -> pd.DataFrame:
+    """Return the row groups that can hold a sample. The rows are in the order of the names."""
+    with pq.ParquetFile(str(path), pre_buffer=False) as file:
+
+        @cache
+        def first_name(group: int) -> str:
+            return file.read_row_group(group, ["sample"], use_threads=False)["sample"][0].as_py()
+
+        later = range(1, file.num_row_groups)
+        start = bisect_left(later, sample, key=first_name)
+        stop = bisect_right(later, sample, key=first_name) + 1
+        groups = range(file.num_row_groups)[start:stop]
+        return file.read_row_groups(groups, _COLUMNS, use_threads=False).to_pandas(
+            use_threads=False
         )

@@ -52,8 +52,6 @@ class CountingModel(NamedTuple):
 
     @classmethod
     def from_lists(cls, lists: Mapping[str, list[Any]]) -> "CountingModel":
-        if not isinstance(lists["group"][0], str):
-            return cls(**{name: np.array(values) for name, values in lists.items()})
         arrays = {
             name: np.frombuffer(b64decode(text), kind).reshape(shape)
             for name, (kind, shape, text) in lists.items()
