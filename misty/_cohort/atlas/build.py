@@ -12,7 +12,7 @@ from misty._cohort.atlas.fit import fit_groups
 from misty._cohort.atlas.mapping import NO_GROUPS, AtlasGroups, assign
 from misty._cohort.atlas.members import Roster
 from misty._cohort.atlas.model import Atlas
-from misty._cohort.counting.model import fit_model
+from misty._cohort.counting.model import CountingModel, fit_model, likeliest
 from misty._cohort.phenotypes.cell_types import Population, name_populations
 from misty._records.atlas import AtlasOrigin, AtlasSettings
 
@@ -34,7 +34,9 @@ def build_atlas(roster: Roster, cohort: Cohort, settings: AtlasSettings, *, mass
     cells = draw_cells(cohort, assigned, len(roster.channels), settings.seed)
     hierarchy = fit_cuts(roster, cohort, settings, notes, mass=mass)
     populations: list[Population] = []
-    if cohort.pooled:
+    model = fit_model(*cells.events, groups.scales) if cohort.pooled else None
+    if model:
+        cells, sizes = _as_counted(cells, sizes, model)
         populations, hierarchy = name_populations(
             cells.events, sizes, roster.channels, hierarchy, settings, notes
         )
@@ -49,7 +51,7 @@ def build_atlas(roster: Roster, cohort: Cohort, settings: AtlasSettings, *, mass
         reference=cohort.reference,
         settings=_origin(settings),
         hierarchy=hierarchy,
-        model=fit_model(*cells.events, groups.scales) if cohort.pooled else None,
+        model=model,
     )
     return Mapped(atlas, assigned, cells, notes.warnings)
 
@@ -69,6 +71,19 @@ def reuse_atlas(atlas: Atlas, cohort: Cohort, settings: AtlasSettings) -> Mapped
             "Set 'batch'."
         )
     return Mapped(atlas, assigned, cells, warnings)
+
+
+def _as_counted(
+    cells: DrawnCells, sizes: np.ndarray, model: CountingModel
+) -> tuple[DrawnCells, np.ndarray]:
+    """Return the draw and the groups' sizes as the model will count them, to name and number by."""
+    X, weight, mapped = cells.events
+    counted = np.where(mapped > 0, likeliest(model, X), 0)
+    # A group that the model leaves without drawn events still needs some to be named by.
+    while not (known := np.isin(mapped, counted)).all():
+        counted = np.where(known, counted, mapped)
+    moved = np.bincount(counted, weight, len(sizes)) - np.bincount(mapped, weight, len(sizes))
+    return cells._replace(events=cells.events._replace(group=counted)), sizes + moved
 
 
 def _fit(cohort: Cohort, settings: AtlasSettings) -> AtlasGroups:
