@@ -106,12 +106,13 @@ def find_sample(workspace: Workspace, file: FileIdentity) -> int | None:
     return None
 
 
-def own_gates_by_name(workspace: Workspace) -> dict[str, int]:
-    """Return each sample's number of gates, by every lower-case name that its file may have."""
+def sizes_by_name(workspace: Workspace) -> dict[str, tuple[int, int]]:
+    """Return each sample's numbers of gates and events, by every lower-case name of its file."""
     return {
-        name.casefold(): len(sample.strategy.gates)
+        name.casefold(): (len(sample.strategy.gates), sample.events or 0)
         for sample in workspace.samples
         for name in (sample.keywords.get("$FIL", ""), sample.name, sample.location[-1])
+        if sample.strategy.gates
     }
 
 

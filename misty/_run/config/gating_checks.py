@@ -7,7 +7,7 @@ from typing import Any
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean
 from misty._base.spelling import truth
-from misty._gating.drawn.choice import FileIdentity, check_group, choose_gates, own_gates_by_name
+from misty._gating.drawn.choice import FileIdentity, check_group, choose_gates, sizes_by_name
 from misty._io.read import read_sample
 from misty._io.study.sheet import Sample
 from misty._records.gated import follows_drift
@@ -81,9 +81,9 @@ def _check_examples(workspace: Workspace, examples: Sequence[Sample], dataset: i
 
 
 def _reference(workspace: Workspace, samples: Sequence[Sample]) -> Sample:
-    """Return the first of the most fully gated samples that are no controls."""
-    sizes = own_gates_by_name(workspace)
-    best = max(samples, key=lambda s: (s.role == "sample", sizes.get(s.file.name.casefold(), 0)))
+    """Return the largest of the most fully gated samples that are no controls."""
+    sizes = sizes_by_name(workspace)
+    best = max(samples, key=lambda s: (s.role == "sample", sizes.get(s.file.name.casefold(), ())))
     if not sizes.get(best.file.name.casefold()):
         raise InputError(
             f"config: follow_drift: {workspace.file} does not say on which of these samples its "
