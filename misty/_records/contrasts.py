@@ -26,6 +26,7 @@ class DifferentialSettings(Frozen, frozen=True):
     sheet: Sheet
     contrasts: dict[str, ContrastSpec] = {}
     batch: str | None = None
+    populations: dict[str, list[str]] = {}
 
 
 class ContrastModel(Frozen, frozen=True, kw_only=True):

@@ -155,7 +155,7 @@ def _ranked(table: pd.DataFrame, origins: Origins) -> pd.DataFrame:
             "challenged": challenged,
             "scatter": table["marker"].isin(list(origins.scatter)),
             "all events": table["population"] == ROOT,
-            "unnamed": table["number"] > 0,
+            "unnamed": (table["number"] > 0) & ~table["population"].isin(list(origins.named)),
             "small": -table["size"],
         }
     )

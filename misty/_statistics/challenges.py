@@ -44,6 +44,8 @@ class Origins(NamedTuple):
     lost: Mapping[str, float]
     #: The channels that are neither markers nor clustered.
     scatter: Collection[str] = ()
+    #: The populations that the user named.
+    named: Collection[str] = ()
 
 
 class Fitted(NamedTuple):

@@ -109,53 +109,64 @@ class _Reader:
         _check_roles({"column": column, "by": by, "time": time, "event": event}, adjust, subject)
         where = {self.sheet.column(key): _as_list(levels) for key, levels in spec.where.items()}
         self.keep_where(where)
+        kind, levels, samples = self.observe(column, by, time, event)
 
-        kind, levels, level_of, value_of = (
-            self.tested(column) if column else ("survival", [], {}, {})
-        )
-        by_of, by_values = self.levels(by, self.may_be_numbers(by)) if by else ({}, {})
-        times, events = self.follow_up(time, event) if time else ({}, {})
-        if not self.samples:
-            raise InputError(f"no sample is left: {_causes(self.left_out)}. Fill in the sheet.")
-        cell_of = {s: f"{level_of.get(s)}\t{by_of.get(s)}" for s in self.samples}
+        cell_of = {one.sample: f"{one.level}\t{one.by_level}" for one in samples}
         covariates = {c: self.covariate(c, cell_of, c == batch) for c in adjust}
         guessed = column and not spec.subject and self.paired_by(covariates, cell_of, batch)
-        subject = guessed or subject
-        subject_of = self.complete(subject, self.cells(subject), "'subject'") if subject else {}
-
+        if subject := guessed or subject:
+            subject_of = self.complete(subject, self.cells(subject), "'subject'")
+            samples = [replace(one, subject=subject_of[one.sample]) for one in samples]
         question = Question(
             name=name,
             kind="interaction" if by else kind,
             model="",
-            samples=[
-                Observation(
-                    sample=sample,
-                    subject=subject_of.get(sample, sample),
-                    level=level_of.get(sample, ""),
-                    value=value_of.get(sample),
-                    by_level=by_of.get(sample, ""),
-                    by_value=by_values.get(sample),
-                    time=times.get(sample),
-                    event=events.get(sample),
-                )
-                for sample in self.samples
-            ],
+            samples=samples,
             column=column,
             levels=levels,
             groups_named=bool(spec.test),
-            logarithmic=self.is_logarithmic(list(value_of.values())),
+            logarithmic=self.is_logarithmic([o.value for o in samples if o.value is not None]),
             by=by,
-            by_levels=in_order(by_of.values(), spec.order),
+            by_levels=in_order([one.by_level for one in samples if by], spec.order),
             subject=subject,
             time=time,
             event=event,
             adjust={name: reading for name, (reading, _) in covariates.items()},
             where=where,
         )
-        self.check_order([*level_of.values(), *by_of.values()])
+        known = {level: level for level in (*levels, *question.by_levels)}
+        for level in spec.order:
+            samples_at(level, known, by or column)
         question = without(question, self.left_out)
         values = {name: cells for name, (_, cells) in covariates.items()}
         return Asked(question, values, self.by_reading(question), bool(guessed))
+
+    def observe(
+        self, column: str, by: str, time: str, event: str
+    ) -> tuple[QuestionKind, list[str], list[Observation]]:
+        """Return the kind of test, its levels in order, and the samples that have every value."""
+        kind, levels, level_of, value_of = (
+            self.tested(column) if column else ("survival", [], {}, {})
+        )
+        by_of, by_values = self.levels(by, self.may_be_numbers(by)) if by else ({}, {})
+        times, events = self.follow_up(time, event) if time else ({}, {})
+        if not self.samples:
+            causes = listed(dict.fromkeys(self.left_out.values()))
+            raise InputError(f"no sample is left: {causes}. Fill in the sheet.")
+        samples = [
+            Observation(
+                sample=sample,
+                subject=sample,
+                level=level_of.get(sample, ""),
+                value=value_of.get(sample),
+                by_level=by_of.get(sample, ""),
+                by_value=by_values.get(sample),
+                time=times.get(sample),
+                event=events.get(sample),
+            )
+            for sample in self.samples
+        ]
+        return kind, levels, samples
 
     def spelled(self, column: str) -> str:
         return self.sheet.column(column) if column else ""
@@ -277,14 +288,6 @@ class _Reader:
                 sizes[column] = names_subjects(column), size
         return max(sizes, key=sizes.__getitem__, default="")
 
-    def check_order(self, levels: list[str]) -> None:
-        for level in self.spec.order:
-            samples_at(
-                level,
-                dict(zip(levels, levels, strict=True)),
-                self.spec.by or self.spec.column,
-            )
-
     def by_reading(self, question: Question) -> Reading:
         if not any(one.by_value is not None for one in question.samples):
             return "labels"
@@ -307,7 +310,3 @@ def _check_roles(roles: dict[str, str], adjust: list[str], subject: str) -> None
         if column and others:
             what = "the tested column" if role == "column" else f"the column of {role!r}"
             raise InputError(f"{column!r} is {what}. Remove it from {others[0]!r}.")
-
-
-def _causes(left_out: dict[str, str]) -> str:
-    return listed(dict.fromkeys(left_out.values()))

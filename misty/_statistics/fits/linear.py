@@ -48,8 +48,9 @@ def _estimates(fit: Sandwich, stratum: np.ndarray) -> Estimates:
         np.einsum("oi,oij,oj->o", comparison, shapes.sum(axis=1), comparison),
         np.sum(comparison**2, axis=1) / tested,
     )
-    # Scheffé's interval, which allows for having picked the largest of several comparisons.
-    margin = np.sqrt(share * moderated * tested * fdtri(tested, freedom, CONFIDENCE))
+    # Bonferroni's rule allows for having picked the largest of several comparisons.
+    confidence = 1 - (1 - CONFIDENCE) / effects.shape[1]
+    margin = np.sqrt(share * moderated * fdtri(1, freedom, confidence))
     return Estimates(
         effect=effects[rows, chosen],
         margin=margin,
