@@ -15,13 +15,21 @@ EXAMPLES = Path(__file__).parents[2] / "docs/examples"
 
 @pytest.fixture
 def example(shared, tmp_path, monkeypatch):
-    def run(name):
-        monkeypatch.chdir(shared / "cohorts" / name)
+    def run(name, folder="cohorts"):
+        monkeypatch.chdir(shared / folder / name)
         config = gather([EXAMPLES / f"{name}.yaml"], [f"outdir={tmp_path}"])
         run_steps(config, TO_CLUSTERS + TO_TABLES)
         return Study(tmp_path)
 
     return run
+
+
+def test_eyfp_falls_with_the_dose_in_the_full_circuit_only(example):
+    tests = example("crispr_dose", "studies").table("tests")
+    eyfp = tests.query("population == '/Transfected' and marker == 'EYFP' and measure == 'median'")
+    eyfp = eyfp.set_index("contrast")
+    assert eyfp.loc[["circuits", "full"], "rank"].tolist() == [1, 1]
+    assert eyfp.loc["full", "effect"] < 0 < eyfp.loc[["no_gRNA", "no_Cas9"], "effect"].min()
 
 
 def test_nk_cells_are_lost_in_the_knockout_and_follow_flowjos_counts(example):

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy.stats import CensoredData, ecdf
 
+from misty._report.cohort.answers import findings
 from misty._report.cohort.answers.survival import kaplan_meier
 from misty._report.figures.scales import dose_scale
 from misty._report.plots.colours import UNASSIGNED
@@ -122,6 +123,9 @@ def test_the_half_with_more_reporter_is_drawn_surviving_longer(cohort):
 
 def test_a_control_shows_what_the_treatment_changed_as_unchanged(cohort):
     assert re.search(r"GFP in Marked [^=]*q = [\d.]+, n\.s\.", answer(cohort, "vehicle"))
+    assert re.search(
+        r"arm = vehicle\) (No change found|[^()]*GFP in Marked: no change)", text_of(cohort)
+    )
 
 
 def test_samples_left_out_and_samples_that_lost_most_events_are_named_by_the_test(cohort):
@@ -149,7 +153,15 @@ def test_kaplan_meier_agrees_with_scipy_on_tied_and_censored_times():
     assert curve["percent_surviving"].to_numpy() == pytest.approx(100 * expected)
 
 
-@pytest.mark.parametrize("steps", [[0, 1, 10, 100, 1000], [0, 7, 14, 21, 28]])
-def test_dilutions_and_weekly_visits_both_lie_evenly(steps):
-    places = dose_scale(steps).place(np.array(steps, float))
+def test_a_dilution_series_lies_evenly_with_no_dose_one_step_below_it():
+    doses = np.array([0.0, 1, 10, 100, 1000])
+    places = dose_scale(doses, logarithmic=True).place(doses)
     assert np.diff(places) == pytest.approx(np.ptp(places) / 4)
+
+
+def test_an_artefact_is_not_plotted_even_if_nothing_else_changed():
+    tests = pd.DataFrame({"population": ["Debris", "T"], "flags": ["artefact", ""]})
+    tests = tests.assign(
+        number=[1, 2], p_value=[1e-9, 0.9], measure="percent", marker="", rank=None
+    )
+    assert findings.tests_to_plot(tests, [], 6)["population"].tolist() == ["T"]

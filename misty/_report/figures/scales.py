@@ -56,24 +56,23 @@ def percent_scale(values: ArrayLike) -> Scale:
     )
 
 
-def dose_scale(values: ArrayLike) -> Scale:
+def dose_scale(values: ArrayLike, *, logarithmic: bool) -> Scale:
     """Return a scale for doses or times, ticked at each if they are few.
 
-    A dilution series is spaced by its logarithms, with 0 one step below the lowest dose.
+    On a logarithmic scale, 0 lies one step below the lowest dose.
     """
     steps = np.unique(_finite(values))
     positive = steps[steps > 0]
-    if steps[0] < 0 or len(positive) < 3 or not _is_geometric(positive):
+    if not logarithmic or len(positive) < 2:
         low, high = with_margin(steps)
         ticks = steps if len(steps) <= _MOST_NAMED_NUMBERS else round_steps(low, high)
         return _scale(lambda doses: doses, low, high, ticks)
     zero = positive[0] / max(2, (positive[-1] / positive[0]) ** (1 / (len(positive) - 1)))
     low, high = np.exp(with_margin(np.log(steps.clip(min=zero))))
-    curve = lambda doses: np.log(np.where(doses > 0, doses, zero))  # noqa: E731
     if len(steps) > _MOST_NAMED_NUMBERS:
         powers = np.arange(np.ceil(np.log10(positive[0])), np.log10(high))
         steps = np.append(steps[steps == 0], 10**powers)
-    return _scale(curve, low, high, steps)
+    return _scale(lambda doses: np.log(np.where(doses > 0, doses, zero)), low, high, steps)
 
 
 def category_scale(names: Sequence[str]) -> Scale:
@@ -207,13 +206,6 @@ def _scale(
     return Scale(
         place, [Tick(*tick) for tick in zip(places, map(short_number, marked), strict=True)]
     )
-
-
-def _is_geometric(steps: np.ndarray) -> bool:
-    """Tell whether rising positive numbers span much, and lie more evenly as logarithms."""
-    plain, logs = np.diff(steps), np.diff(np.log(steps))
-    wide = steps[-1] > _FLATTENED * steps[0]
-    return bool(wide and logs.max() / logs.sum() < plain.max() / plain.sum())
 
 
 def _finite(values: ArrayLike) -> np.ndarray:

@@ -10,6 +10,7 @@ from misty._report.cohort.answers.changes import draw_changes
 from misty._report.cohort.answers.distributions import MOST_DISTRIBUTIONS, draw_distributions
 from misty._report.cohort.answers.findings import (
     Finding,
+    echoes,
     headline_tests,
     is_artefact,
     tests_to_plot,
@@ -33,12 +34,14 @@ class Answer(NamedTuple):
 
     `found` counts the findings in abundance and in markers, `challenged` those of them that
     carry a caution, and `artefacts` the significant tests that are none for being of artefacts.
+    `unchanged` names the study's first finding, if this contrast does not share it.
     `depleted` has the percent kept of each sample used that lost most of its events.
     """
 
     question: Question
     title: str
     cards: list[tuple[Finding, Wording]]
+    unchanged: str
     found: tuple[int, int]
     challenged: int
     artefacts: int
@@ -76,6 +79,7 @@ def _answer(
     name, found = folder_name(question.name), headline_tests(tests)
     plotted = _findings(tests_to_plot(tests, leading, panels_per_row(question)), results, measures)
     in_markers = _findings(found[found["marker"] != ""].head(MOST_DISTRIBUTIONS), results, measures)
+    echo = _findings(echoes(tests, leading).head(1), results, measures)
     used = {each.sample for each in question.samples}
     return Answer(
         question=question,
@@ -84,6 +88,7 @@ def _answer(
             (finding, in_words(question, finding))
             for finding in _findings(found.head(_MOST_CARDS), results, measures)
         ],
+        unchanged=next((each.title for each in echo if not each.significant), ""),
         found=(int((found["marker"] == "").sum()), int((found["marker"] != "").sum())),
         challenged=int((~found["leads"]).sum()),
         artefacts=int((is_artefact(tests) & (tests["q_value"] < SIGNIFICANT)).sum()),
@@ -101,9 +106,11 @@ def _findings(tests: pd.DataFrame, results: Results, measures: Measures) -> list
 
 def _finding(test: dict[Any, Any], results: Results, measures: Measures) -> Finding:
     population, measure, marker = test["population"], test["measure"], test["marker"]
+    parents = {gate.path: gate.parent for gate in results.gates}
     return Finding(
         **{field: test[field] for field in Finding._fields if field in test},
         name=results.titles[population],
+        parent=results.titles[parents.get(population) or ROOT],
         values=measures[measure].of(population, marker),
         axis=results.cloud.axes[results.axis_of(marker)] if measure == "median" else None,
     )

@@ -10,7 +10,7 @@ from misty._report.figures.figure import Figure
 from misty._report.figures.grid import ColourKey, GridLayout, lay_out_grid
 from misty._report.figures.scales import Plot, span_scale
 from misty._report.page import probability, significant
-from misty._report.plots.colours import DIVERGING, MUTED, RULE, SEQUENTIAL, UNASSIGNED, shades
+from misty._report.plots.colours import DIVERGING, MUTED, RULE, UNASSIGNED, shades
 from misty._statistics.estimate import SIGNIFICANT
 
 # A change that may be chance is drawn at this part of its strength.
@@ -19,6 +19,8 @@ _FADED = 0.3
 _LEAST_REACH = 3
 # Nor do a few extreme changes take the whole scale.
 _REACH = 0.95
+# Neither red nor blue, which stand for more and less.
+_SIZES = ("#f6f6f6", "#c7b3dc", "#8a5fb5", "#4d1f80")
 _FOREST = 150
 _LONGEST_UNIT = 32
 _COLUMNS = [
@@ -59,7 +61,7 @@ def draw_changes(
     marks, tips = np.full((2, *strength.shape), "", object)
     marks[at] = np.where(found, np.where(cells["leads"], "●", "○"), "")
     tips[at] = [_tip(test) for test in cells.itertuples()]
-    colours = shades((strength + 1) / 2, DIVERGING) if signed else shades(abs(strength), SEQUENTIAL)
+    colours = shades((strength + 1) / 2, DIVERGING) if signed else shades(abs(strength), _SIZES)
     layout = lay_out_grid(
         list(rows["name"]),
         markers,
@@ -87,7 +89,7 @@ def _key(reach: float, unit: str, signed: bool) -> ColourKey:
     size = significant(reach, 2)
     if signed:
         return ColourKey(DIVERGING, f"−{size}", f"+{size} {unit}")
-    return ColourKey(SEQUENTIAL, "0", f"{size} {unit}")
+    return ColourKey(_SIZES, "0", f"{size} {unit}")
 
 
 def _tip(test: Any) -> str:
@@ -106,7 +108,7 @@ def _forest(layout: GridLayout, tests: pd.DataFrame, signed: bool) -> None:
     for test in tests.itertuples():
         y, colour = layout.ys[test.row], UNASSIGNED
         if test.q_value < SIGNIFICANT:
-            colour = DIVERGING[-1] if signed and test.effect > 0 else DIVERGING[0]
+            colour = DIVERGING[-1 if test.effect > 0 else 0] if signed else _SIZES[-1]
         with canvas.part(_tip(test), group=test.number or None):
             sign = -1 if not signed and test.effect < 0 else 1
             interval = np.clip([sign * test.ci_low, sign * test.ci_high], -reach, reach)

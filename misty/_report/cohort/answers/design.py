@@ -9,6 +9,7 @@ import pandas as pd
 from misty._records.questions import Question
 from misty._report.plots.axes import short_number
 from misty._report.plots.colours import group_colour, ordered_colours
+from misty._statistics.designs.cells import is_dilution_series
 
 # More doses or times than this are not a series, but a measurement such as age.
 MOST_STEPS = 12
@@ -20,16 +21,18 @@ class Course(NamedTuple):
     column: str
     steps: list[str]
     lines: list[str]
+    logarithmic: bool = False
 
 
 def course_of(question: Question) -> Course:
     """Numbers go along the plot if the contrast's column has them, and else the levels of `by`."""
     if question.samples[0].value is not None:
-        return Course(question.column, [], question.by_levels)
+        return Course(question.column, [], question.by_levels, question.logarithmic)
     if question.kind != "interaction":
         return Course(question.column, question.levels, [])
-    numbered = question.samples[0].by_value is not None
-    return Course(question.by, [] if numbered else question.by_levels, question.levels)
+    if numbers := [each.by_value for each in question.samples if each.by_value is not None]:
+        return Course(question.by, [], question.levels, is_dilution_series(numbers))
+    return Course(question.by, question.by_levels, question.levels)
 
 
 def arranged(question: Question) -> pd.DataFrame:

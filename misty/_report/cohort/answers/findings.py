@@ -14,13 +14,15 @@ from misty._statistics.estimate import SIGNIFICANT
 class Finding(NamedTuple):
     """A row of tests.tsv. `number` is the population's, or 0 for a path of the hierarchy.
 
-    `name` is the population's, or a path's last part. `values` has what was tested, in every
+    `name` is the population's, or a path's last part, and `parent` that of its parent.
+    `values` has what was tested, in every
     sample of the study; if they are medians, `axis` is their channel's.
     """
 
     population: str
     number: int
     name: str
+    parent: str
     measure: str
     marker: str
     effect: float
@@ -61,14 +63,19 @@ def tests_to_plot(tests: pd.DataFrame, leading: Iterable[pd.DataFrame], row: int
     gets one row: what each other contrast found first, and then the sizes of its cell types and
     populations. The lowest of a thousand p-values would look like a difference.
     """
-    fair = tests[~is_artefact(tests)].sort_values("p_value", kind="stable")
-    keys = ["population", "measure", "marker"]
-    echoes = [other[keys].head(1).merge(fair, on=keys) for other in leading]
+    others = echoes(tests, leading)
     if (found := headline_tests(tests)).empty:
-        sizes = fair[fair["measure"] == "percent"].sort_values("number", kind="stable")
-        return _distinct(pd.concat([*filter(len, echoes), sizes])).head(row)
-    parts = [found.head(row - 1), *[*filter(len, echoes)][:1], found]
-    return _distinct(pd.concat(filter(len, parts))).head(2 * row)
+        sizes = tests[(tests["measure"] == "percent") & ~is_artefact(tests)]
+        parts, most = [others, sizes.sort_values("number", kind="stable")], row
+    else:
+        parts, most = [found.head(row - 1), others.head(1), found], 2 * row
+    return _distinct(_joined(parts)).head(most)
+
+
+def echoes(tests: pd.DataFrame, leading: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Return a contrast's own test of the first finding of each contrast."""
+    keys = ["population", "measure", "marker"]
+    return _joined([other[keys].head(1).merge(tests, on=keys) for other in leading] or [tests[:0]])
 
 
 def is_artefact(tests: pd.DataFrame) -> np.ndarray:
@@ -77,3 +84,7 @@ def is_artefact(tests: pd.DataFrame) -> np.ndarray:
 
 def _distinct(tests: pd.DataFrame) -> pd.DataFrame:
     return tests.drop_duplicates(["population", "marker"])
+
+
+def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([part for part in parts if len(part)] or parts[:1])

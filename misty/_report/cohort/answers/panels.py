@@ -96,7 +96,10 @@ def _draw(
         plot.axes(question.time, "% event-free")
         return draw_survival(plot, table, measure_title(finding.measure, finding.marker))
     course = course_of(question)
-    x_scale = category_scale(course.steps) if course.steps else dose_scale(table["x"])
+    if course.steps:
+        x_scale = category_scale(course.steps)
+    else:
+        x_scale = dose_scale(table["x"], logarithmic=course.logarithmic)
     x_title = "" if question.kind in ("groups", "levels") else course.column
     plot = Plot(canvas, *frame, x_scale, _measure_scale(finding, table["y"]))
     plot.axes(x_title, measure_title(finding.measure, finding.marker))

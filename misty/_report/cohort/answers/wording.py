@@ -21,7 +21,7 @@ _MEASURES = {
 }
 _AMOUNTS = {
     "percent": "{} of events",
-    "percent_of_parent": "{} of its parent",
+    "percent_of_parent": "{} of {parent}",
     "per_ul": "{} per µL",
     "median": "median {}",
     "percent_positive": "{}",
@@ -188,8 +188,9 @@ def _plain(finding: Finding, value: float) -> str:
 
 
 def _amount(finding: Finding, value: float) -> str:
-    return _AMOUNTS[finding.measure].format(_plain(finding, value))
+    return _AMOUNTS[finding.measure].format(_plain(finding, value), parent=finding.parent)
 
 
 def _move(finding: Finding, first: float, last: float) -> str:
-    return _AMOUNTS[finding.measure].format(f"{_plain(finding, first)} → {_plain(finding, last)}")
+    move = f"{_plain(finding, first)} → {_plain(finding, last)}"
+    return _AMOUNTS[finding.measure].format(move, parent=finding.parent)
