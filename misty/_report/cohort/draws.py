@@ -1,6 +1,6 @@
 """Events drawn from every sample, reduced to the pixels of their plots."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -72,14 +72,21 @@ class Draws:
 
 
 def gather_draws(
-    drawn: Iterable[CountedDraw], samples: list[str], paths: list[str], axes: list[Axis]
+    samples: list[str],
+    draw_of: Callable[[str], CountedDraw | None],
+    paths: list[str],
+    axes: list[Axis],
 ) -> Draws:
     """Reduce each sample's draw in turn, so that only one is ever held in full."""
     most = _MOST_EVENTS // len(samples)
-    parts = [_reduced(each, paths, axes).thinned(most) for each in drawn]
+    parts = [
+        _reduced(sample, drawn, paths, axes).thinned(most)
+        for sample in samples
+        if (drawn := draw_of(sample)) is not None
+    ]
     return replace(
         parts[0],
-        samples=samples,
+        samples=[part.samples[0] for part in parts],
         sample=np.repeat(np.arange(len(parts)), [len(part.sample) for part in parts]),
         weight=np.concatenate([part.weight for part in parts]),
         population=np.concatenate([part.population for part in parts]),
@@ -89,13 +96,13 @@ def gather_draws(
     )
 
 
-def _reduced(drawn: CountedDraw, paths: list[str], axes: list[Axis]) -> Draws:
+def _reduced(sample: str, drawn: CountedDraw, paths: list[str], axes: list[Axis]) -> Draws:
     def pixels(X: np.ndarray) -> np.ndarray:
         return np.array([axis.pixels(column) for axis, column in zip(axes, X.T, strict=True)])
 
     aligned, nowhere = pixels(drawn.X), np.zeros(len(drawn.X), bool)
     return Draws(
-        samples=[""],
+        samples=[sample],
         paths=[ROOT, *paths],
         axes=axes,
         sample=np.zeros(len(drawn.X), np.intp),

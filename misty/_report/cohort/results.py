@@ -66,10 +66,7 @@ class Results:
 
     @cached_property
     def pooled(self) -> pd.DataFrame:
-        """The samples that the atlas and the tests rest on: no control, and none that failed."""
-        return self.samples[
-            (self.samples["role"] == "sample") & (self.samples["status"] != "failed")
-        ]
+        return pooled_samples(self.samples)
 
     @cached_property
     def every_percent(self) -> pd.DataFrame:
@@ -172,6 +169,11 @@ class Results:
         tree = linkage(self.levels.fillna(0).to_numpy(), "average", optimal_ordering=True)
         order = self.levels.index[leaves_list(tree)].tolist()
         return order if order.index(min(order)) < len(order) / 2 else order[::-1]
+
+
+def pooled_samples(samples: pd.DataFrame) -> pd.DataFrame:
+    """Return the samples that the atlas and the tests rest on: no control, and none that failed."""
+    return samples[(samples["role"] == "sample") & (samples["status"] != "failed")]
 
 
 def by_value(levels: list[str]) -> list[str]:
