@@ -17,6 +17,8 @@ from misty._statistics.estimate import SIGNIFICANT
 _FADED = 0.3
 # The colours reach at least this many typical half-intervals, so that noise stays pale.
 _LEAST_REACH = 3
+# They also reach these effects, so that a trifle stays pale however well it was measured.
+_TRIFLES = {"transformed units": 0.2, "percentage points": 10.0}
 # Nor do a few extreme changes take the whole scale.
 _REACH = 0.95
 # Neither red nor blue, which stand for more and less.
@@ -82,7 +84,8 @@ def _reach(cells: pd.DataFrame, found: np.ndarray) -> float:
         return 1
     noise = _LEAST_REACH * (cells["ci_high"] - cells["ci_low"]).median() / 2
     strong = cells["effect"][found].abs().quantile(_REACH)
-    return float(np.nanmax([noise, strong, np.finfo(float).tiny]))
+    least = _TRIFLES.get(cells["unit"].iloc[0], np.finfo(float).tiny)
+    return float(np.nanmax([noise, strong, least]))
 
 
 def _key(reach: float, unit: str, signed: bool) -> ColourKey:

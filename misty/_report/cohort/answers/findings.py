@@ -83,7 +83,11 @@ def is_artefact(tests: pd.DataFrame) -> np.ndarray:
 
 
 def _distinct(tests: pd.DataFrame) -> pd.DataFrame:
-    return tests.drop_duplicates(["population", "marker"])
+    """Keep the first test of each thing. A cluster named for a cell type says no more than it."""
+    tests = tests.drop_duplicates(["population", "marker"])
+    keys = list(zip(tests["population"], tests["marker"], strict=True))
+    types = {(path.rpartition("/")[2], marker) for path, marker in keys if path.startswith("/")}
+    return tests[np.array([key not in types for key in keys], bool)]
 
 
 def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:

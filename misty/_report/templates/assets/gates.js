@@ -174,7 +174,8 @@ addEventListener("DOMContentLoaded", () => {
         const value = sample === null ? median(percents) : percents[sample];
         return percentText(value, model.estimated(each));
       };
-      const where = sample === null ? "in the median sample" : `in ${model.samples[sample].name}`;
+      const pooled = model.samples.length > 1 ? "in the median sample" : "";
+      const where = sample === null ? pooled : `in ${model.samples[sample].name}`;
       this.part(".share b").textContent = shown(gate, model.percents(gate));
       this.part(".share span").textContent = `of ${model.parent(gate)?.name ?? "all events"} ${where}`;
       this.part(".share .badge").hidden = !model.estimated(gate);
