@@ -39,11 +39,6 @@ def span_scale(low: float, high: float) -> Scale:
     return _scale(lambda values: values, low, high, round_steps(low, high))
 
 
-def linear_scale(values: ArrayLike) -> Scale:
-    """Return a linear scale with a margin around some values."""
-    return span_scale(*with_margin(values))
-
-
 def percent_scale(values: ArrayLike) -> Scale:
     """Return a scale from 0: linear, unless a few amounts would flatten all the others."""
     known = _finite(values)

@@ -53,12 +53,13 @@ def lab_gates_section(tables: LabGateTables, samples: Sequence[str]) -> Section:
     counts = tables.counts
     compared = counts.dropna(subset="stored")
     names = _short_names(counts)
+    gated = set(counts["sample"].unique())
     content = _Content(
         origins=_origins(counts),
-        ungated=[sample for sample in samples if sample not in set(counts["sample"].unique())],
+        ungated=[sample for sample in samples if sample not in gated],
         compared=compared,
         differing=compared[compared["differs"]].head(_MOST_ROWS),
-        accuracy=_accuracy(tables.accuracy),
+        accuracy=_accuracy(tables.accuracy, gated),
         doubts=_doubts(tables.drift, names),
         unexplained=_unexplained(tables.overlap, names),
         drift=_drift_figure(tables.drift, names) if len(tables.drift) else None,
@@ -120,8 +121,8 @@ def _origins(counts: pd.DataFrame) -> list[tuple[int, str, str]]:
     return [(len(names), listed(names), str(text)) for text, names in groups]
 
 
-def _accuracy(table: pd.DataFrame | None) -> pd.DataFrame | None:
-    if table is None or table.empty:
+def _accuracy(table: pd.DataFrame | None, gated: set[str]) -> pd.DataFrame | None:
+    if table is None or gated.isdisjoint(table["sample"]):  # They may be of another panel.
         return None
     judged = table[table["drawn"] >= _FEWEST_JUDGED].groupby("population", sort=False)
     summary = judged.agg(
