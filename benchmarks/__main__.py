@@ -9,6 +9,7 @@ NAMES = [
     "logicle",
     "genotyping",
     "gating",
+    "raw_files",
     "contrasts",
     "error_rates",
     "end_to_end",
