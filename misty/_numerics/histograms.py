@@ -34,34 +34,6 @@ def medians(counts: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return np.where(half > 0, (ends[0] + ends[1]) / 2, np.nan)[..., 0]
 
 
-def fraction_above(counts: np.ndarray, edges: np.ndarray, cuts: np.ndarray) -> np.ndarray:
-    """Return the share of each (group, marker) above the marker's cut, or NaN without events."""
-    total = counts.sum(axis=-1)
-    below = _count_up_to(counts, edges, cuts[:, None], np.ones((len(cuts), 1), bool))[..., 0]
-    return np.divide(total - below, total, out=np.full(total.shape, np.nan), where=total > 0)
-
-
-def rebin(counts: np.ndarray, edges: np.ndarray, onto: np.ndarray) -> np.ndarray:
-    """Share counts out among other edges. What lies beyond them goes to the outer bins."""
-    opens_pile = onto[:, 1:-1] == onto[:, 2:]
-    below = _count_up_to(counts, edges, onto[:, 1:-1], ~opens_pile)
-    return np.diff(below, axis=-1, prepend=0, append=counts.sum(axis=-1, keepdims=True))
-
-
-def _count_up_to(
-    counts: np.ndarray, edges: np.ndarray, limits: np.ndarray, inclusive: np.ndarray
-) -> np.ndarray:
-    limits = limits.astype(edges.dtype)
-    strict = np.where(inclusive, limits, np.nextafter(limits, -np.inf))
-    passed = np.array(
-        [row[1:-1].searchsorted(limit, "right") for row, limit in zip(edges, strict, strict=True)]
-    )
-    marker = np.arange(len(edges))[:, None]
-    low, high = edges[marker, passed].astype(float), edges[marker, passed + 1]
-    within = np.divide(limits - low, high - low, out=(strict >= high) * 1.0, where=high > low)
-    return _cumulative(counts)[:, marker, passed] + counts[:, marker, passed] * within.clip(0, 1)
-
-
 def _value_at(rank: np.ndarray, at: np.ndarray, below: np.ndarray, edges: np.ndarray) -> np.ndarray:
     before, after = (np.take_along_axis(below, at + step, -1) for step in (0, 1))
     low, high = (np.take_along_axis(edges[None].astype(float), at + step, -1) for step in (0, 1))

@@ -102,6 +102,12 @@ def test_a_valley_among_cells_that_all_carry_a_marker_parts_lo_from_hi():
     assert np.mean(masks["/bright"] == (truth != "microglia")) > 0.99
 
 
+def test_a_negative_peak_that_background_lifts_is_still_negative_beside_a_valley():
+    X, truth = events()
+    X[:, 1] += 9 * NOISE
+    assert np.array_equal(decide(fitted(X), X).masks["/T"], truth != "B")
+
+
 def test_lo_and_hi_of_scatter_share_out_all_events():
     X, truth = events()
     X[:, 4] = np.where(truth == "B", 60_000, 20_000) + normal(0, 4000, len(X))

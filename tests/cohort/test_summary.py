@@ -1,12 +1,10 @@
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from misty._cohort.summaries.micros import draws, histograms, outline
+from misty._cohort.summaries.micros import draws, even_events, outline
 from misty._cohort.summaries.summary import summarise
-from misty._numerics.histograms import fitted_edges, fraction_above, medians, rebin
+from misty._numerics.histograms import fitted_edges, medians
 from misty._numerics.threads import limit_threads
 
 
@@ -18,8 +16,9 @@ def summary_of(X, labels=None):
 
 
 def histogram_of(x):
-    counts, edges = histograms(summary_of(x)[1], np.arange(1))
-    return counts.sum(axis=0, keepdims=True), edges
+    values = np.array(x, np.float32)[:, None]
+    edges = fitted_edges(values, 64)
+    return np.histogram(values, edges[0])[0][None, None], edges
 
 
 @pytest.fixture(scope="module")
@@ -60,29 +59,21 @@ def test_the_summary_is_the_same_on_any_number_of_threads(sample):
         assert summary_of(*sample[:2])[1].equals(one)
 
 
-def test_a_median_and_a_thin_tail_are_read_from_the_histograms_despite_an_outlier():
+def test_a_median_is_read_from_a_histogram_despite_an_outlier():
     rng = np.random.default_rng(1)
     x = np.r_[1e30, rng.normal(1, 0.2, 19_800), rng.uniform(1.5, 4, 200)]
     counts, edges = histogram_of(x)
     assert medians(counts, edges).item() == pytest.approx(np.median(x), abs=0.002)
-    above = fraction_above(counts, edges, np.array([2.0])).item()
-    assert above == pytest.approx(np.mean(x > 2), rel=0.03)
 
 
-def test_a_pile_at_zero_keeps_a_median_of_exactly_zero_when_samples_are_added_up():
-    x = np.random.default_rng(2).normal(-0.5, 1, (2, 3000)).clip(0)
-    counts, edges = histogram_of(x[0])
-    onto = fitted_edges(x[1][:, None], 256)
-    assert medians(counts, edges).item() == 0
-    assert medians(rebin(counts, edges, onto), onto).item() == 0
-    assert fraction_above(counts, edges, np.zeros(1)).item() == pytest.approx(np.mean(x[0] > 0))
+def test_a_pile_at_zero_or_at_the_lowest_value_is_a_floor():
+    x = np.random.default_rng(2).normal(-0.5, 1, 3000)
+    table = summary_of(np.column_stack([x.clip(0), x.clip(-1), x]))[1]
+    np.testing.assert_equal(outline(table, np.arange(3), 3).clusters.floor, [[0, -1, np.nan]])
 
 
-@given(st.lists(st.sampled_from([0, 1, 2]) | st.floats(-1e6, 1e6, width=32), min_size=1))
-def test_any_values_are_all_counted_and_have_a_median_among_them(values):
-    counts, edges = histogram_of(values)
-    assert counts.sum() == len(values)
-    assert min(values) <= medians(counts, edges).item() <= max(values)
-    moved = rebin(counts, edges, fitted_edges(np.array([[-1.0], [1], [1], [5]]), 8))
-    assert moved.sum() == pytest.approx(len(values))
-    assert moved.min() > -1e-9
+def test_the_even_draw_does_not_depend_on_the_clusters(sample):
+    X, _, _, table = sample
+    drawn = even_events(table, np.arange(3))
+    assert len(drawn) == 20_000
+    assert np.array_equal(drawn, even_events(summary_of(X)[1], np.arange(3)))

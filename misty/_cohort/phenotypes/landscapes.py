@@ -20,22 +20,21 @@ _KINDS, _EVENTS_PER_KIND = 100, 20
 _LEAST_PEAK = 0.1  # The lowest peak is at least this share of the highest one's height.
 _HALF_WIDTH_IN_SD = 1.1774
 # The fields of `Levels`, in noises above zero. Background can lift a negative peak by ten.
-_NOISES = np.array([0.0, 1.0, 3.0, 6.0, 15.0])
+_NOISES = np.array([0.0, 1.0, 3.0, 15.0])
 # Where noise must be guessed it is at least this share of the range, since a pile at zero has none.
 _LEAST_NOISE = 0.06
 
 
 class Levels(NamedTuple):
-    """Where no signal lies, and where one is faint, clear, far from it, and surely a stain."""
+    """Where no signal lies, and where one is faint, clear of it, and surely a stain."""
 
     zero: float
     faint: float
     clear: float
-    far: float
     bright: float
 
 
-_NO_LEVELS = Levels(np.nan, np.nan, np.nan, np.nan, np.nan)  # Scatter is never absent.
+_NO_LEVELS = Levels(np.nan, np.nan, np.nan, np.nan)  # Scatter is never absent.
 
 
 class Landscape(NamedTuple):

@@ -48,7 +48,8 @@ def positive_cut(land: Landscape, *, negatives_asked: bool, graded: bool) -> Pla
     if graded and len(valleys) > 1 and best is valleys[-1]:
         best = max(valleys[:-1], key=lambda valley: valley.parting)
     dimmest = float(np.quantile(land.places, _STRAGGLERS))
-    stained = land.low > (levels.bright if negatives_asked else levels.far)
+    # A dimmer peak could be background, so it counts as stained only if nothing speaks against it.
+    stained = land.low > levels.bright or (not negatives_asked and (graded or not best))
     if stained and dimmest > levels.clear and not (best and _parts_background(land, best)):
         evidence = "Nearly all events are far above zero, though background can lift them too."
         return Place(_under_all(land, dimmest), "all positive", evidence, weak=True)

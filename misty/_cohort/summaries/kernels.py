@@ -30,20 +30,12 @@ def spread_seeds(channels: np.ndarray, chances: np.ndarray, seeds: np.ndarray) -
 
 
 @kernel
-def tally(
-    X: np.ndarray, micro: np.ndarray, inner: np.ndarray, counts: np.ndarray, moments: np.ndarray
-) -> None:
-    """Add each finite value to its micro-cluster's histogram, sum and sum of squares."""
+def add_powers(X: np.ndarray, micro: np.ndarray, sums: np.ndarray) -> None:
+    """Add each finite value to its micro-cluster's count, sum and sum of squares, by marker."""
     for i in range(len(X)):
-        m = micro[i]
         for d in range(X.shape[1]):
-            x = X[i, d]
-            if not np.isfinite(x):
-                continue
-            # Halfway between both counts, a value on a repeated edge lands in the bin of no width.
-            twice = np.int32(0)
-            for e in range(inner.shape[1]):
-                twice = np.int32(twice + np.int32(inner[d, e] < x) + np.int32(inner[d, e] <= x))
-            counts[m, d, twice // 2] += 1
-            moments[m, d, 0] += x
-            moments[m, d, 1] += np.float64(x) ** 2
+            x = np.float64(X[i, d])
+            if np.isfinite(x):
+                sums[micro[i], d, 0] += 1
+                sums[micro[i], d, 1] += x
+                sums[micro[i], d, 2] += x * x

@@ -8,8 +8,7 @@ import pyarrow as pa
 
 from misty._channels.panels import ABSENT
 
-OUTLINE_COLUMNS = ("cluster", "events", "mean", "sd", "edges")
-HISTOGRAM_COLUMNS = ("events", "histogram", "edges")
+OUTLINE_COLUMNS = ("cluster", "events", "mean", "sd", "floor")
 DRAW_COLUMNS = ("mean", "draw")
 EVEN_COLUMNS = ("mean", "even")
 
@@ -50,12 +49,7 @@ def outline(table: pa.Table, order: np.ndarray, clustered: int) -> Outline:
     centre, variance = np.zeros((2, len(sizes), len(order)))
     np.add.at(centre, owner, share * mean)
     np.add.at(variance, owner, share * (sd.astype(float) ** 2 + (mean - centre[owner]) ** 2))
-    lowest, second = _ordered(
-        flat(table["edges"]).reshape(len(table["mean"][0]), -1).T[[0, 2]], order
-    )
-    floor = np.broadcast_to(
-        np.where((lowest == second) | (lowest == 0), lowest, np.nan), centre.shape
-    )
+    floor = np.broadcast_to(_ordered(flat(table["floor"])[None], order), centre.shape)
     clusters = Clusters(sizes, centre, np.sqrt(variance), floor)
     return Outline(micro, owner, events, mean[:, :clustered].copy(), clusters)
 
@@ -71,17 +65,6 @@ def draws(table: pa.Table, order: np.ndarray, rows: np.ndarray) -> list[np.ndarr
 def even_events(table: pa.Table, order: np.ndarray) -> np.ndarray:
     """Return the draw that is spread evenly through the sample's kept events."""
     return _ordered(flat(table["even"]).reshape(-1, len(table["mean"][0])), order)
-
-
-def histograms(table: pa.Table, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return counts by micro-cluster, marker and bin, and the edges. Absent markers count 0."""
-    stored = b"".join(table["histogram"].to_pylist())
-    width = np.min_scalar_type(table["events"].to_numpy().max()).newbyteorder("<")
-    counts, edges = np.frombuffer(stored, width).reshape(len(table), -1), flat(table["edges"])
-    markers = len(edges) - counts.shape[1]  # Each has one edge more than bins.
-    counts = counts.reshape(len(table), markers, -1)[:, order]
-    counts[:, order == ABSENT] = 0
-    return counts, edges.reshape(markers, -1)[order]
 
 
 def flat(column: pa.ChunkedArray) -> np.ndarray:

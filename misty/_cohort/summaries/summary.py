@@ -7,8 +7,7 @@ The stored table has a row per micro-cluster. Markers are the sample's channels,
     events     how many events it holds
     mean, sd   a value per marker
     draw       a few of its events, one after the other
-    histogram  counts by marker and bin, as little-endian unsigned integers of one width
-    edges      the bins' edges by marker, in the first row only
+    floor      each marker's lowest value if that is zero or a pile, else NaN, in the first row only
     even       events spread evenly through the file, whatever their cluster, in the first row only
 """
 
@@ -17,10 +16,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from misty._cohort.summaries.kernels import spread_seeds, tally
+from misty._cohort.summaries.kernels import add_powers, spread_seeds
 from misty._numerics.arrays import frozen
 from misty._numerics.draws import even_draw
-from misty._numerics.histograms import fitted_edges
 from misty._numerics.kmeans.lloyd import lloyd
 from misty._numerics.kmeans.nearest import nearest
 from misty._numerics.mixture.groups import by_group
@@ -31,11 +29,10 @@ MICROS = 400
 EVENTS_PER_MICRO = 10
 # Together about 5,000 events a sample: enough for the valley test in a cohort of two.
 DRAWN_PER_MICRO = 12
-BINS = 64
 # Micro-clusters only need to be compact, so a short fit on a subsample will do.
 _FITTED_PER_MICRO = 50
 _PASSES = 6
-_EVENTS_FOR_EDGES = 20_000
+_PILE = 1 / 32  # This share of the events at the lowest value is the instrument's doing.
 
 
 def summarise(
@@ -48,23 +45,19 @@ def summarise(
     rng = np.random.default_rng(seed)
     index, cluster = _micro_clusters(X, labels, rng)
     events = np.bincount(index)
-    edges, counts, moments = zip(*(_tally(part, index) for part in (X, others)), strict=True)
-    histogram = np.concatenate(counts, axis=1)
-    mean, square = np.concatenate(moments, axis=1).transpose(2, 0, 1) / histogram.sum(2).clip(1)
+    mean, sd = np.concatenate([_moments(X, index), _moments(others, index)], axis=2)
     rows, drawn = _draw(index, events, rng)
-    even = even_draw(len(X))
+    even = np.hstack([part[even_draw(len(X))] for part in (X, others)])
     markers = mean.shape[1]
-    narrow = histogram.astype(np.min_scalar_type(events.max()).newbyteorder("<"))
     return index + 1, {
         "micro": np.arange(1, len(events) + 1, dtype=np.int32),
         "cluster": cluster,
         "events": events,
         "mean": _lists(mean, np.full(len(events), markers)),
-        "sd": _lists(np.sqrt((square - mean**2).clip(0)), np.full(len(events), markers)),
+        "sd": _lists(sd, np.full(len(events), markers)),
         "draw": _lists(np.hstack([X[rows], others[rows]]), drawn * markers),
-        "histogram": pa.array([row.tobytes() for row in narrow], pa.binary()),
-        "edges": _in_first_row(np.vstack(edges), len(events)),
-        "even": _in_first_row(np.hstack([X[even], others[even]]), len(events)),
+        "floor": _in_first_row(_floors(even), len(events)),
+        "even": _in_first_row(even, len(events)),
     }
 
 
@@ -97,14 +90,19 @@ def _split(X: np.ndarray, parts: int, rng: np.random.Generator) -> np.ndarray:
     return (np.cumsum(np.bincount(index) > 0) - 1)[index]
 
 
-def _tally(X: np.ndarray, index: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    edges = fitted_edges(X[:: 1 + len(X) // _EVENTS_FOR_EDGES], BINS)
-    # With the last edge out of reach the row is a whole number of vectors, and never passed.
-    inner = np.pad(edges[:, 1:-1], [(0, 0), (0, 1)], constant_values=np.inf)
-    counts = np.zeros((index.max() + 1, X.shape[1], BINS), np.uint32)
-    moments = np.zeros((*counts.shape[:2], 2))
-    tally(frozen(X, np.float32), index, frozen(inner, np.float32), counts, moments)
-    return edges, counts, moments
+def _moments(X: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """Return the mean and the SD of each (micro-cluster, marker), over its finite values."""
+    sums = np.zeros((index.max() + 1, X.shape[1], 3))
+    add_powers(frozen(X, np.float32), index, sums)
+    counts, total, squares = sums.transpose(2, 0, 1)
+    mean, square = total / counts.clip(1), squares / counts.clip(1)
+    return np.array([mean, np.sqrt((square - mean**2).clip(0))])
+
+
+def _floors(X: np.ndarray) -> np.ndarray:
+    lowest = np.fmin.reduce(X)
+    piled = np.mean(lowest == X, axis=0) > _PILE
+    return np.where(piled | (lowest == 0), lowest, np.nan)
 
 
 def _draw(
