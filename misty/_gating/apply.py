@@ -27,7 +27,11 @@ def gate_file(
     origin, lender = ("own", chosen.sample) if chosen.sample else ("group", chosen.group)
     notes, drift = list(chosen.notes), []
     examples = [example.sample for example in model.examples] if model else []
-    if model and not chosen.sample and model.suits(file.keywords):
+    if (
+        model
+        and not chosen.sample
+        and model.suits(file.keywords, chosen.strategy if group else None)
+    ):
         origin, lender = "learned" if model.learned else "moved", ", ".join(examples)
         values, adapter = (
             AxisValues(model.strategy, columns, file.keywords, lent=True),
@@ -41,8 +45,8 @@ def gate_file(
         gated, strategy = gate_events(values), chosen.strategy
         if model and not chosen.sample:
             notes.append(
-                f"Its markers are not those of {listed(examples)}, so it got the gates of "
-                f"the group {chosen.group!r} as they were drawn."
+                f"Its markers or its group are not those of {listed(examples)}, so it got the "
+                f"gates of the group {chosen.group!r} as they were drawn."
             )
     source = "learned" if origin == "learned" else "imported"
     counts = [

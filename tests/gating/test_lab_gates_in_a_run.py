@@ -90,6 +90,14 @@ def test_learning_outvotes_a_bad_example_and_says_which_it_could_not_predict(lab
         misty.read_model(model)
 
 
+def test_a_sample_in_a_group_with_other_gates_gets_those(lab, tmp_path):
+    file = tmp_path / "data/lab.wsp"
+    other = w.group("Other", [], w.population("Low", w.box(("Y", None, 100))))
+    file.write_text(file.read_text().replace("</Groups>", f"{other}</Groups>"))
+    record, inside = gated(lab[0] | {"follow_drift": "a", "gating_group": "Other"})
+    assert list(inside) == ["/Low"] and "its group are not those of a" in record.warnings[0]
+
+
 def test_a_sample_unlike_the_examples_is_doubted(lab, tmp_path):
     x, y = np.random.default_rng(0).uniform(0, 250, (2, EVENTS))
     w.tube(tmp_path / "data/new.fcs", X=x, Y=y)

@@ -38,8 +38,14 @@ class StrategyModel(Frozen, frozen=True, kw_only=True):
     examples: list[GatedExample]
     learned: bool  # Or else it only follows drift.
 
-    def suits(self, keywords: Mapping[str, str]) -> bool:
-        """Tell whether a file has the panel of the gated samples, as far as both name markers."""
+    def suits(self, keywords: Mapping[str, str], named: Strategy | None) -> bool:
+        """Tell whether a file has the gated samples' panel, as far as both name their markers.
+
+        `named` is the strategy of the group that the user put it in, which must share a gate.
+        """
+        paths = {gate.path for gate in self.strategy.gates}
+        if named and paths.isdisjoint(gate.path for gate in named.gates):
+            return False
         ours, theirs = set(self.stains), stains_of(keywords)
         return 2 * len(ours & theirs) >= min(len(ours), len(theirs))
 

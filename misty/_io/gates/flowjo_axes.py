@@ -77,7 +77,7 @@ class FlowJoAxes:
             bottom, top = number(stated, "minRange"), number(stated, "maxRange")
             if top <= bottom:  # FlowJo writes such ranges for some exported files.
                 return GateScale("linear", self._range(channel))
-            return GateScale("linear", top, bottom=bottom)
+            return checked(GateScale("linear", top, bottom=bottom))
         if stated.tag == "log":
             return _log(number(stated, "offset"), number(stated, "decades"))
         if stated.tag == "biex":

@@ -18,7 +18,7 @@ _SMALLEST_TOP = 1e-9
 def checked(scale: GateScale) -> GateScale:
     """Return a scale whose parameters give a rising curve."""
     if scale.kind == "linear":
-        sound = scale.top > scale.bottom
+        sound = scale.top - scale.bottom > _SMALLEST_TOP
     else:
         sound = (
             scale.top > _SMALLEST_TOP
