@@ -18,11 +18,12 @@ _MOST_EVENTS = 500_000
 
 @dataclass(frozen=True)
 class Draws:
-    """The last dimension of each array runs over events, which are in the order of the samples.
+    """Events, in the order of their samples.
 
     `sample` indexes `samples`, and `weight` is the number of events that each stands for.
     `aligned` and `unaligned` are (axes, events) pixels, after and before batches were aligned.
     `inside` is (paths, events), where the first path stands for the kept events.
+    `measured` is (axes, samples): false where a sample lacks a channel.
     """
 
     samples: list[str]
@@ -34,6 +35,7 @@ class Draws:
     aligned: np.ndarray
     unaligned: np.ndarray
     inside: np.ndarray
+    measured: np.ndarray
 
     @cached_property
     def spans(self) -> list[slice]:
@@ -93,6 +95,7 @@ def gather_draws(
         aligned=np.hstack([part.aligned for part in parts]),
         unaligned=np.hstack([part.unaligned for part in parts]),
         inside=np.hstack([part.inside for part in parts]),
+        measured=np.hstack([part.measured for part in parts]),
     )
 
 
@@ -111,6 +114,7 @@ def _reduced(sample: str, drawn: CountedDraw, paths: list[str], axes: list[Axis]
         aligned=aligned,
         unaligned=aligned if drawn.unaligned is drawn.X else pixels(drawn.unaligned),
         inside=np.array([drawn.kept, *(drawn.inside.get(path, nowhere) for path in paths)]),
+        measured=np.isfinite(drawn.X).any(axis=0)[:, None],
     )
 
 

@@ -86,7 +86,12 @@ class Results:
     def titles(self) -> dict[str, str]:
         """What to call each path and each population's name, so that no two read alike."""
         uses = Counter(gate.name for gate in self.gates)
-        gates = {gate.path: gate.name if uses[gate.name] == 1 else gate.path for gate in self.gates}
+        gates: dict[str, str] = {}
+        for gate in self.gates:
+            if gate.is_subcluster and gate.parent:
+                gates[gate.path] = f"{gates[gate.parent]} {gate.name}"
+            else:
+                gates[gate.path] = gate.name if uses[gate.name] == 1 else gate.path
         clusters = {
             name: f"{name} cluster" if name in uses else name for name in self.names.values()
         }

@@ -38,6 +38,7 @@ def gate_views(
             rule=_SOURCES.get(source, source),
             cuts=[],
             counts=counts[["count", "parent_count"]].astype(float),
+            is_subcluster=source == "subclusters",
             all_events=bool((counts["total"] > kept[counts.index]).any()),
         )
         if source == "cell_types":

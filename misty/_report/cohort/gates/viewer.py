@@ -112,6 +112,7 @@ def _gate(
 def _cut(cut: CutView, draws: Draws) -> dict[str, Any]:
     axis = draws.axes[cut.axis]
     by_sample = axis.place(cut.by_sample.reindex(draws.samples).to_numpy(float))
+    by_sample[~draws.measured[cut.axis]] = np.nan
     return {
         "axis": cut.axis,
         "marker": cut.marker,

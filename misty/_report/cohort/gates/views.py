@@ -42,6 +42,7 @@ class GateView(NamedTuple):
     counts: pd.DataFrame | None = None
     artefact: str = ""
     all_events: bool = False
+    is_subcluster: bool = False
     axes: tuple[int, ...] = ()
     outline: tuple[tuple[float, float], ...] = ()
 
