@@ -95,7 +95,10 @@ def export_anndata(
     try:
         loaded = load_sample(outdir, sample)
     except InputError as error:
-        parts = {"X": np.empty((0, 0), np.float32), "uns": {"failed": _reason(error, outdir)}}
+        parts: dict[str, Any] = {
+            "X": np.empty((0, 0), np.float32),
+            "uns": {"failed": _reason(error, outdir)},
+        }
     else:
         parts = _anndata_parts(loaded, _population_names(populations), settings)
     parts["uns"] = {"misty": {"version": __version__, "sample": sample, **parts["uns"]}}

@@ -1,17 +1,20 @@
 """Every event is counted by one model, and the hierarchy reaches the tables and `misty.load`."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import misty
 from misty._cohort.counting.hierarchy import with_gates
-from misty._cohort.counting.model import fit_model, likeliest
+from misty._cohort.counting.model import fit_model, likeliest, out_of_reach
 from misty._records.counts import GateNode, Membership
 from misty._store.counts import read_draw
 from misty._store.paths import path_of
 from tests.cohort.studies import BLOOD, MARKERS, SD, Study, cells, channel
 from tests.cohort.test_batches import two_batches
+from tests.stored import read_about
 
 TYPES = {
     "T": "CD3+",
@@ -45,6 +48,29 @@ def test_curved_groups_are_counted_by_their_shape():
     X = np.where(group[:, None] == 1, moon, [1, 0.5] - moon) + random.normal(0, 0.06, moon.shape)
     model = fit_model(X[::2], np.ones(3000), group[::2], np.ones(2))
     assert np.mean(likeliest(model, X[1::2]) == group[1::2]) > 0.99
+
+
+def test_a_few_strangers_inside_a_known_cluster_stay_unassigned(typed, study):
+    X, truth = cells(BLOOD | {"B": 1500, "odd": 3}, 7)
+    study.add_events("new", X, np.where(truth == "odd", "B", truth))
+    study.run(atlas=str(path_of(typed.outdir, "atlas")))
+    np.testing.assert_array_equal(study.populations("new") == 0, truth == "odd")
+
+
+def test_a_groups_reach_is_measured_in_its_own_deviations():
+    X = np.random.default_rng(0).normal(0, [1, 0.2], (2000, 2))
+    model = fit_model(X, np.ones(2000), np.ones(2000, int), np.ones(2))
+    far = out_of_reach(model, np.array([[5.0, 0], [0, 5], [10, 0]]), np.ones(3, int))
+    assert far.tolist() == [False, True, True]
+
+
+def test_results_of_format_1_are_gated_by_their_stored_cuts():
+    old = Path(__file__).parents[1] / "store/format_1/results"
+    events = misty.load(old, "a", gates=True, aligned=True)
+    cuts = read_about(path_of(old, "populations"))["cuts"]
+    expected = (events["CD3"] > cuts["CD3"]) & (events["CD19"] <= cuts["CD19"])
+    assert 0 < expected.sum() < len(events)
+    np.testing.assert_array_equal(events["/T cells"], expected)
 
 
 def test_gated_has_every_path_of_every_sample_with_its_zeros(typed):

@@ -61,7 +61,7 @@ def _look(
 
 def _say(rules: list[GateRule], cuts: ValleyCuts) -> Iterator[Decision]:
     for gate, rule in enumerate(rules):
-        by_basis = defaultdict(list)
+        by_basis: dict[str, list[str]] = defaultdict(list)
         for name, own in sorted(cuts.items()):
             if own and (cut := own[gate]):
                 by_basis[cut.basis].append(name)
