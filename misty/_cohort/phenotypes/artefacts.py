@@ -45,9 +45,10 @@ def label_artefacts(
     if isinstance(wanted, bool):
         wanted = ARTEFACTS if wanted else ()
     positive = np.array([bound.value for bound in hierarchy.positive]) < events.X
-    sizes = np.bincount(events.group, events.weight)
-    shares = np.array([np.bincount(events.group, events.weight * p) for p in positive.T]).T[1:]
-    shares /= sizes[1:, None]
+    sizes = np.bincount(events.group, events.weight)[1:]
+    shares = np.array(
+        [np.bincount(events.group, events.weight * p)[1:] / sizes for p in positive.T]
+    ).T
     stains = [
         marker
         for marker, channel in enumerate(channels)

@@ -100,7 +100,7 @@ def _are_raw(columns: Sequence[np.ndarray], mass: bool) -> bool:
     if top < _LEAST_RAW_TOP or top > _MOST_TRANSFORMED:
         return bool(top > _MOST_TRANSFORMED)
     like_raw = [_is_skewed(x) or np.count_nonzero(x < 0) > _AROUND_ZERO * len(x) for x in columns]
-    return mass or 2 * sum(like_raw) > len(columns)
+    return mass or bool(2 * sum(like_raw) > len(columns))
 
 
 def _is_skewed(values: np.ndarray) -> bool:

@@ -49,7 +49,8 @@ def outline(table: pa.Table, order: np.ndarray, clustered: int) -> Outline:
     centre, variance = np.zeros((2, len(sizes), len(order)))
     np.add.at(centre, owner, share * mean)
     np.add.at(variance, owner, share * (sd.astype(float) ** 2 + (mean - centre[owner]) ** 2))
-    floor = np.broadcast_to(_ordered(flat(table["floor"])[None], order), centre.shape)
+    lowest = _ordered(flat(table["floor"])[None], order)
+    floor = np.broadcast_to(np.where(np.isfinite(lowest), lowest, np.nan), centre.shape)
     clusters = Clusters(sizes, centre, np.sqrt(variance), floor)
     return Outline(micro, owner, events, mean[:, :clustered].copy(), clusters)
 

@@ -7,7 +7,7 @@ The stored table has a row per micro-cluster. Markers are the sample's channels,
     events     how many events it holds
     mean, sd   a value per marker
     draw       a few of its events, one after the other
-    floor      each marker's lowest value if that is zero or a pile, else NaN, in the first row only
+    floor      each marker's lowest value if that is zero or a pile, else -inf, in the first row only
     even       events spread evenly through the file, whatever their cluster, in the first row only
 """
 
@@ -102,7 +102,7 @@ def _moments(X: np.ndarray, index: np.ndarray) -> np.ndarray:
 def _floors(X: np.ndarray) -> np.ndarray:
     lowest = np.fmin.reduce(X)
     piled = np.mean(lowest == X, axis=0) > _PILE
-    return np.where(piled | (lowest == 0), lowest, np.nan)
+    return np.where(piled | (lowest == 0), lowest, -np.inf)
 
 
 def _draw(
