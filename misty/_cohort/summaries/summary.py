@@ -7,7 +7,7 @@ The stored table has a row per micro-cluster. Markers are the sample's channels,
     events     how many events it holds
     mean, sd   a value per marker
     draw       a few of its events, one after the other
-    floor      each marker's lowest value if that is zero or a pile, else -inf, in the first row only
+    floor      each marker's lowest value if it is zero or a pile, else -inf, in the first row only
     even       events spread evenly through the file, whatever their cluster, in the first row only
 """
 
