@@ -23,6 +23,9 @@ def test_the_walk_ends_in_its_finding_and_the_apis_example_runs(tmp_path):
     tests = pd.read_csv(tmp_path / "study/results/cohort/differential.tsv", sep="\t")
     changes = tests[tests.q_value < 0.01].set_index("name").log2_fold_change.to_dict()
     assert changes == pytest.approx({"NK cells": 1, "B cells": -1}, abs=0.3)
+    gated = pd.read_csv(tmp_path / "study/results/cohort/gated.tsv", sep="\t")
+    shares = gated.groupby("population").percent_of_parent.mean()
+    assert shares["/T cells/CD4 T"] == pytest.approx(100 * 36 / (36 + 21), abs=3)
 
     (tmp_path / "results").symlink_to("study/results")
     assert "separation" in lab.call(
