@@ -11,7 +11,7 @@ from misty._numerics.robust import robust_sd
 from misty._records.corrections import ControlsFit, GatePicture, Mixing
 from misty._report.figures.canvas import FULL_WIDTH, Canvas, shortened
 from misty._report.figures.figure import Figure
-from misty._report.figures.grid import ColourKey, draw_grid
+from misty._report.figures.grid import ColourKey, lay_out_grid
 from misty._report.figures.scales import Plot, Scale, span_scale, with_margin
 from misty._report.plots.axes import Tick
 from misty._report.plots.colours import (
@@ -125,8 +125,8 @@ def _heat_map(
             tips[row, column] = f"{rows[row]} in {columns[column]}: {value:.3g}"
             if abs(value) >= least:
                 marks[row, column] = f"{value:.0f}" if abs(value) >= 10 else f"{value:.1f}"
-    svg = draw_grid(rows, columns, shades(levels, key.stops), marks=marks, tips=tips, key=key)
-    return Figure(stem, svg, _table(rows, columns, values))
+    grid = lay_out_grid(rows, columns, shades(levels, key.stops), marks=marks, tips=tips, key=key)
+    return Figure(stem, grid.canvas.svg(), _table(rows, columns, values))
 
 
 def _table(rows: Sequence[str], columns: Sequence[str], values: object) -> pd.DataFrame:
