@@ -22,6 +22,7 @@ from misty._store.fits import POOL_ROWS
 from misty._store.matched import read_matched
 from misty._store.parquet import read_frame, read_record, read_sample
 from misty._store.paths import panel_folders, path_of, sample_folder
+from misty._store.values import with_values
 
 
 class LoadedSample(NamedTuple):
@@ -65,7 +66,8 @@ def load(
         aligned: Give the markers' values as they are after batches were aligned. Without `batch`
             in the config, they are the same.
 
-    Raises InputError if the run has no such sample, or if the sample failed.
+    Raises InputError if the run has no such sample, or if the sample failed. Results made with
+    `intermediates: false` also need the sample's file, unaltered.
     """
     loaded = load_sample(Path(outdir).expanduser(), str(sample))
     parts = [loaded.aligned() if aligned else loaded.values, loaded.labels]
@@ -81,7 +83,10 @@ def load_sample(outdir: Path, sample: str) -> LoadedSample:
     if verdict.failed:
         raise _failed(outdir, sample, verdict.failed)
     transformed = path_of(outdir, "transformed", sample)
-    labels, values = read_frame(path_of(outdir, "labels", sample)), read_frame(transformed)
+    labels, values = (
+        read_frame(path_of(outdir, "labels", sample)),
+        read_frame(with_values(transformed)),
+    )
     micro = labels.pop("micro").to_numpy() if "micro" in labels else np.empty(0, int)
     sizes = np.bincount(micro, minlength=verdict.micro.max(initial=0) + 1)
     if len(values) != len(micro) or not np.array_equal(sizes[verdict.micro], verdict.events):

@@ -92,8 +92,11 @@ class Preparation:
         self._scales = Scales(settings.transform, self.instrument, self.channels, self._keywords)
         self.transforms = self._scales.choose(scaled, matrix.channels if matrix else [], self._done)
 
-    def check_detectors(self) -> None:
+    def drop_channels_with_gaps(self) -> None:
         self.selection = quality.without_gaps(self.selection, self.events, self.notes)
+
+    def check_detectors(self) -> None:
+        self.drop_channels_with_gaps()
         if "margins" in self._checks and self.instrument.kind not in NO_RANGE:
             unjudged = [*self._done, *self._corrected.unmixed]
             raw = {c: self.events[c] for c in self._watched() if c not in unjudged}
@@ -148,6 +151,13 @@ class Preparation:
         describe({channel: self.transforms[channel] for channel in stored}, notes)
         map_tasks(lambda c: _transform(self.events[c], c, self.transforms[c]), stored)
 
+    def stored(self) -> tuple[dict[str, np.ndarray], list[StoredChannel]]:
+        """Return the columns to store, by label, and what each is."""
+        stored = self.selection.stored
+        labelled = list(zip(label_channels(stored), stored, strict=True))
+        entries = [_entry(label, c, self.selection, self.transforms[c]) for label, c in labelled]
+        return {label: self.events[channel] for label, channel in labelled}, entries
+
     def compensation_record(self) -> CompensationOutcome:
         return self._corrected.outcome(self.compensation)
 
@@ -172,9 +182,7 @@ def prepare(
     trace = sample.check_time()
     sample.apply_gates()
     sample.transform()
-    stored = dict(
-        zip(label_channels(sample.selection.stored), sample.selection.stored, strict=True)
-    )
+    columns, channels = sample.stored()
     record = Prepared(
         sample=source.sample,
         file=source.file,
@@ -182,9 +190,7 @@ def prepare(
         events=source.events,
         kept=int(np.count_nonzero(sample.events.kept)),
         instrument=sample.instrument,
-        channels=[
-            _entry(label, c, sample.selection, sample.transforms[c]) for label, c in stored.items()
-        ],
+        channels=channels,
         compensation=sample.compensation_record(),
         excluded=sample.events.counts(),
         time_trace=trace,
@@ -192,7 +198,18 @@ def prepare(
         choices=sample.notes.choices,
         warnings=[*source.warnings, *dict.fromkeys(sample.notes.warnings)],
     )
-    return {label: sample.events[c] for label, c in stored.items()}, sample.events.reasons, record
+    return columns, sample.events.reasons, record
+
+
+def prepare_again(
+    source: Source, read: Reader, settings: TransformSettings, fits: Fits
+) -> tuple[dict[str, np.ndarray], list[StoredChannel]]:
+    """Return the columns and channels that `prepare` gave, without judging any event."""
+    sample = Preparation(source, read, settings, fits)
+    sample.drop_channels_with_gaps()
+    sample.compensate()
+    sample.transform()
+    return sample.stored()
 
 
 def _transform(values: np.ndarray, channel: Channel, transform: Transform) -> None:

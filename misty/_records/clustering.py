@@ -6,6 +6,7 @@ from misty._records.record import Frozen
 
 class ProjectSettings(Frozen, frozen=True):
     max_channels: int = 5
+    intermediates: bool = True
 
 
 class HistogramSettings(Frozen, frozen=True):

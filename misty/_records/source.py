@@ -31,3 +31,4 @@ class IngestSettings(Frozen, frozen=True):
     dataset: int | None = None
     barcode: int | None = None  # Its row in the key, if the sample is part of a pool.
     part: FilePart | None = None
+    intermediates: bool = True

@@ -29,6 +29,7 @@ from misty._store.parquet import (
     write_parquet,
     write_result,
 )
+from misty._store.values import with_values
 
 
 def cluster(
@@ -46,7 +47,8 @@ def cluster(
     points = read_points(transformed, projected, binned.projection)
     mountain = _peaks_of(histogram, points, binned.grid)
     del points
-    X = read_matrix(transformed, names, kept)
+    values = with_values(transformed)
+    X = read_matrix(values, names, kept)
     try:
         check_channels(settings.method, names)
         found = partition(X, mountain, settings)
@@ -63,7 +65,7 @@ def cluster(
     warnings = [*binned.warnings, *shortfalls(found, settings)]
     record = extended(binned, Clustered, clustering=outcome, warnings=warnings)
     rest = record.labels(clustered=False)
-    others = read_matrix(transformed, rest, kept) if rest else np.empty((len(X), 0), np.float32)
+    others = read_matrix(values, rest, kept) if rest else np.empty((len(X), 0), np.float32)
     micro, micro_clusters = summarise(X, others, found.labels, seed=settings.seed)
     columns = {
         "event": event_numbers(transformed, len(kept)),

@@ -17,6 +17,7 @@ from misty._statistics.concentrations import FILE_VOLUME, is_named, read_amounts
 from misty._statistics.designs.cells import is_numeric, read_numbers
 from misty._store.parquet import read_matrix, read_record
 from misty._store.paths import path_of
+from misty._store.values import with_values
 
 _MICROLITRES = {"nL": 1e-3, "uL": 1.0}
 # A count of fewer beads is uncertain by over 10%.
@@ -123,6 +124,7 @@ def _within(limits: list[BeadLimit], transformed: Path) -> int:
         for name in (antigen(channel.marker), channel.marker, channel.channel, channel.label)
     }
     inside = np.ones(record.events, bool)
+    stored = with_values(transformed)
     for limit in limits:
         if not (channel := channels.get(plain(limit.channel))):
             hint = did_you_mean(limit.channel, (channel.label for channel in record.channels))
@@ -130,7 +132,7 @@ def _within(limits: list[BeadLimit], transformed: Path) -> int:
                 f"{record.file} has no marker {limit.channel!r} for the beads. {hint} "
                 "To use another channel, give it a marker in the panel."
             )
-        values = read_matrix(transformed, [channel.label])[:, 0]
+        values = read_matrix(stored, [channel.label])[:, 0]
         if limit.min is not None:
             inside &= values >= apply([limit.min], channel.transform)[0]
         if limit.max is not None:

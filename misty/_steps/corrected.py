@@ -1,6 +1,5 @@
 """Write a sample back out as FCS: normalised, debarcoded, and compensated or unmixed."""
 
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +16,8 @@ from misty._records.corrections import CorrectedExportSettings
 from misty._records.preparation import Prepared
 from misty._records.sample import Failure
 from misty._records.source import Source
-from misty._steps.transform import read_columns, read_fits
 from misty._store.parquet import read_record, read_sample
+from misty._store.source_values import read_fits, source_reader
 
 
 def export_corrected(
@@ -39,7 +38,7 @@ def export_corrected(
         write_fcs(corrected, np.empty((0, 1)), ["Time"], keywords=ours)
         return
     source, fits = read_record(events, Source), read_fits(events, spillover, spectra, beads)
-    sample = Corrected(source, partial(read_columns, events), fits, Notes())
+    sample = Corrected(source, source_reader(events), fits, Notes())
     channels, keywords = sample.channels, dict(sample.keywords)
     values = SampleEvents(sample.read, channels, source.events)
     sample.release()

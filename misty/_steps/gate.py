@@ -14,7 +14,8 @@ from misty._records.source import Source
 from misty._store.gate_models import is_model, read_model_file
 from misty._store.gated import write_gated
 from misty._store.gates import read_gating_file, store_workspace, stored_workspace
-from misty._store.parquet import read_sample, read_table
+from misty._store.parquet import read_sample
+from misty._store.source_values import source_columns
 
 
 def read_gates(workspace: Path, *, settings: ReadGatesSettings) -> None:
@@ -37,8 +38,7 @@ def gate(
         return
     model_file = settings.gating if is_model(settings.gating) else gate_model
     model = read_model_file(model_file, StrategyModel) if model_file else None
-    table = read_table(events)
-    columns = {channel.name: table[channel.name].to_numpy() for channel in source.channels}
+    columns = source_columns(events, [channel.name for channel in source.channels])
     file = FileIdentity.of(settings.source.parts, source.keywords, columns)
     try:
         record, inside = gate_file(

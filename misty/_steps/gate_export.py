@@ -33,8 +33,9 @@ from misty._store.assignments import Assignments
 from misty._store.atlas_file import read_atlas
 from misty._store.counts import read_membership, read_tally
 from misty._store.matched import read_matched
-from misty._store.parquet import read_frame, read_record, read_table, write_tsv
+from misty._store.parquet import read_frame, read_record, write_tsv
 from misty._store.paths import folder_name, path_of
+from misty._store.source_values import source_columns
 
 # The search for a population's gates sees this many samples, and of each at least these events.
 _SEARCHED_SAMPLES = 8
@@ -119,8 +120,7 @@ class _SampleExport:
         return joined(gates, self.axes.matrices, lab.strategy if lab else None), lasts
 
     def inside(self, strategy: Strategy) -> dict[str, np.ndarray]:
-        table = read_table(self._path("events"))
-        columns = {c.name: table[c.name].to_numpy() for c in self.source.channels}
+        columns = source_columns(self._path("events"), [c.name for c in self.source.channels])
         reasons = read_frame(self._path("transformed"), ["excluded"])["excluded"]
         columns[KEPT] = (reasons != "").to_numpy(np.float32)
         return gate_events(AxisValues(strategy, columns, {})).inside if strategy.gates else {}

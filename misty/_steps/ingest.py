@@ -4,8 +4,10 @@ from pathlib import Path
 
 from misty._base.errors import InputError
 from misty._io.read import read_sample
+from misty._records.recipes import EventsRecipe
 from misty._records.source import IngestSettings
 from misty._store.fits import POOL_ROWS, barcode_rows
+from misty._store.lean import path_from, sha256_of, write_lean
 from misty._store.parquet import write_parquet
 
 
@@ -20,4 +22,9 @@ def ingest(events: Path, barcodes: Path | None = None, *, settings: IngestSettin
     if barcodes and settings.barcode is not None:
         in_pool[POOL_ROWS] = barcode_rows(barcodes, settings.barcode)
         read = read.rows(in_pool[POOL_ROWS])
-    write_parquet(events, read.by_name() | in_pool, read.record(source.name, settings.sample))
+    columns, record = read.by_name() | in_pool, read.record(source.name, settings.sample)
+    if settings.intermediates:
+        write_parquet(events, columns, record)
+    else:  # The source is as quick to read again as a copy would be.
+        recipe = EventsRecipe(settings, path_from(events, source), sha256_of(source))
+        write_lean(events, columns, record, recipe, small=in_pool, scratch=False)

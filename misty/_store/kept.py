@@ -6,6 +6,7 @@ import numpy as np
 
 from misty._records.clustering import HistogramAxes
 from misty._store.parquet import read_frame, read_matrix
+from misty._store.values import with_values
 
 
 def kept_rows(transformed: Path) -> np.ndarray:
@@ -16,5 +17,5 @@ def kept_rows(transformed: Path) -> np.ndarray:
 def read_points(transformed: Path, projected: Path, projection: HistogramAxes) -> np.ndarray:
     """Return the kept events on the histogram's axes."""
     if projection.components:
-        return read_matrix(projected, projection.axes)
-    return read_matrix(transformed, projection.axes, kept_rows(transformed))
+        return read_matrix(with_values(projected), projection.axes)
+    return read_matrix(with_values(transformed), projection.axes, kept_rows(transformed))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -15,6 +15,7 @@ from msgspec import ValidationError
 
 from misty._base.errors import InputError
 from misty._io.atomic import atomic
+from misty._records.recipes import Recipe
 from misty._records.record import Frozen, from_plain, to_plain
 from misty._records.sample import Failure
 from misty._store.version import FORMAT_VERSION
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 _Kind = TypeVar("_Kind")
 
 _KEY = b"misty"
+_RECIPE = b"misty-recipe"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # Events are stored in slices, so that they can be read with little memory beyond the result.
 _ROW_GROUP = 131_072
@@ -36,11 +38,16 @@ _NEEDS_QUOTES = re.compile(r'[\t\n\r"]')
 
 
 def write_parquet(
-    path: Path, columns: Mapping[str, Any] | pd.DataFrame, record: Frozen | None = None
+    path: Path,
+    columns: Mapping[str, Any] | pd.DataFrame,
+    record: Frozen | None = None,
+    *,
+    recipe: Recipe | None = None,
 ) -> None:
     """Store columns (arrays, Categoricals or Arrow arrays) with a record of what they are."""
     table = pa.table({name: columns[name] for name in columns})
     stored = json.dumps({**(to_plain(record) or {}), "format_version": FORMAT_VERSION})
+    metadata = {_KEY: stored} | ({_RECIPE: json.dumps(to_plain(recipe))} if recipe else {})
     # Events neither repeat nor compress nor have gaps, and checking for that triples the time.
     whole = [n for n in columns if isinstance(columns[n], np.ndarray) and not table[n].null_count]
     fields = [field.with_nullable(field.name not in whole) for field in table.schema]
@@ -48,7 +55,7 @@ def write_parquet(
     repeating = [f.name for f in fields if not (pa.types.is_floating(f.type) or f.name in counting)]
     with atomic(path) as partial, pa.OSFile(str(partial), "wb") as sink:
         pq.write_table(
-            pa.Table.from_arrays(table.columns, schema=pa.schema(fields, {_KEY: stored})),
+            pa.Table.from_arrays(table.columns, schema=pa.schema(fields, metadata)),
             sink,
             row_group_size=_ROW_GROUP,
             use_dictionary=repeating,
@@ -71,28 +78,50 @@ def read_sample(path: Path, kind: type[_Kind]) -> _Kind | Failure:
     return _converted(stored, kind, path)
 
 
-def read_table(path: Path, names: Sequence[str] | None = None) -> pa.Table:
+def read_recipe(path: Path) -> Recipe | None:
+    """Return how to make the values that a file was written without, if it was."""
     with _open(path) as file:
-        table = file.read(names, use_threads=False)
+        stored = file.schema_arrow.metadata.get(_RECIPE)
+    return _converted(json.loads(stored), Recipe, path) if stored else None  # type: ignore[arg-type]
+
+
+def read_table(source: Path | pa.Table, names: Sequence[str] | None = None) -> pa.Table:
+    if isinstance(source, pa.Table):
+        table = source
+    else:
+        with _open(source) as file:
+            table = file.read(names, use_threads=False)
     return table if names is None else table.select(list(names))
 
 
-def read_frame(path: Path, names: Sequence[str] | None = None) -> pd.DataFrame:
-    return read_table(path, names).to_pandas(use_threads=False)
+def read_frame(source: Path | pa.Table, names: Sequence[str] | None = None) -> pd.DataFrame:
+    return read_table(source, names).to_pandas(use_threads=False)
 
 
-def read_matrix(path: Path, names: Sequence[str], rows: np.ndarray | None = None) -> np.ndarray:
+def read_matrix(
+    source: Path | pa.Table, names: Sequence[str], rows: np.ndarray | None = None
+) -> np.ndarray:
     """Return columns as a C-ordered float32 matrix. `rows` is a mask of the events to keep."""
-    with _open(path) as file:
-        keep = np.ones(file.metadata.num_rows, bool) if rows is None else rows
-        matrix = np.empty((np.count_nonzero(keep), len(names)), np.float32)
-        seen = filled = 0
-        for batch in file.iter_batches(_BATCH_ROWS, columns=list(names), use_threads=False):
-            wanted = np.flatnonzero(keep[seen : seen + len(batch)])
-            block = np.asarray(batch.select(list(names)).to_tensor(null_to_nan=True))
-            matrix[filled : filled + len(wanted)] = block.take(wanted, axis=0)
-            seen += len(batch)
-            filled += len(wanted)
+    names = list(names)
+    if isinstance(source, pa.Table):
+        return _as_matrix(source.select(names).to_batches(_BATCH_ROWS), len(source), names, rows)
+    with _open(source) as file:
+        batches = file.iter_batches(_BATCH_ROWS, columns=names, use_threads=False)
+        return _as_matrix(batches, file.metadata.num_rows, names, rows)
+
+
+def _as_matrix(
+    batches: Iterable[pa.RecordBatch], length: int, names: list[str], rows: np.ndarray | None
+) -> np.ndarray:
+    keep = np.ones(length, bool) if rows is None else rows
+    matrix = np.empty((np.count_nonzero(keep), len(names)), np.float32)
+    seen = filled = 0
+    for batch in batches:
+        wanted = np.flatnonzero(keep[seen : seen + len(batch)])
+        block = np.asarray(batch.select(names).to_tensor(null_to_nan=True))
+        matrix[filled : filled + len(wanted)] = block.take(wanted, axis=0)
+        seen += len(batch)
+        filled += len(wanted)
     return matrix
 
 

@@ -19,6 +19,7 @@ _CONFIG = """\
 samples: {sheet}   # add a column for each thing to compare or adjust for
 panel: {panel}       # `use` picks the channels to cluster
 outdir: results
+intermediates: false   # keep no copy of the events; `misty.load` then reads your files
 {dataset}
 compensation: auto     # or none, or the path of a matrix file
 qc: true               # leave out margin events, doublets and unstable stretches of time
