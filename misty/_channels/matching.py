@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from misty._base.errors import InputError
 from misty._base.hints import did_you_mean, listed
+from misty._base.notes import Notes
 from misty._base.spelling import antigen, plain
 from misty._channels.kinds import Channel
 from misty._records.preparation import PanelRow
@@ -25,7 +26,7 @@ def surest_matches(channels: Sequence[_Named], *tests: Callable[[_Named], bool])
     return []
 
 
-def find_channel(name: str, channels: Sequence[Channel], warnings: list[str], use: str) -> Channel:
+def find_channel(name: str, channels: Sequence[Channel], notes: Notes, use: str) -> Channel:
     """Return the one channel with this marker or name. `use` says where the name was given."""
     exact = _having(
         channels,
@@ -49,22 +50,22 @@ def find_channel(name: str, channels: Sequence[Channel], warnings: list[str], us
             "Give the channel's exact name."
         )
     if not exact:
-        warnings.append(f"{name!r} in {use} was taken to mean {found[0].title}.")
+        notes.warn(f"{name!r} in {use} was taken to mean {found[0].title}.")
     return found[0]
 
 
 def apply_panel(
-    panel: Sequence[PanelRow], channels: Sequence[Channel], warnings: list[str], *, required: bool
+    panel: Sequence[PanelRow], channels: Sequence[Channel], notes: Notes, *, required: bool
 ) -> list[Channel]:
     """Give channels the panel's markers and settings, and return them in the panel's order.
 
     If `required`, a row that is to be clustered must be in the file.
     """
-    found = _match_rows(panel, channels, warnings)
+    found = _match_rows(panel, channels, notes)
     only_names = not any(row.marker or row.use for row in panel)
     for index, row in enumerate(panel):
         if index in found:
-            _check_marker(row, found[index], panel, warnings)
+            _check_marker(row, found[index], panel, notes)
         elif required and (row.use or (row.use is None and (row.marker or only_names))):
             raise InputError(_missing(row, [c for c in channels if c not in found.values()]))
     has_markers = any(row.marker for row in panel)
@@ -85,7 +86,7 @@ def _having(channels: Sequence[Channel], *tests: Callable[[Channel], bool]) -> l
 
 
 def _match_rows(
-    panel: Sequence[PanelRow], channels: Sequence[Channel], warnings: list[str]
+    panel: Sequence[PanelRow], channels: Sequence[Channel], notes: Notes
 ) -> dict[int, Channel]:
     """Pair rows with channels, by the surest kind of match first."""
     tests: list[tuple[Callable[[PanelRow, Channel], bool], bool]] = [
@@ -110,7 +111,7 @@ def _match_rows(
             if len(matches) == 1:
                 found[index] = matches[0]
                 if not sure:
-                    warnings.append(
+                    notes.warn(
                         f"The panel's channel {row.channel!r} was taken to be this file's "
                         f"{matches[0].name!r}. Add that name to its aliases to confirm it."
                     )
@@ -122,9 +123,7 @@ def _spellings(row: PanelRow) -> set[str]:
     return {plain(name) for name in names if name}
 
 
-def _check_marker(
-    row: PanelRow, channel: Channel, panel: Sequence[PanelRow], warnings: list[str]
-) -> None:
+def _check_marker(row: PanelRow, channel: Channel, panel: Sequence[PanelRow], notes: Notes) -> None:
     """Compare the file's own marker with the panel's, unless it only names the dye."""
     own = {plain(channel.marker), plain(antigen(channel.marker, channel.name))}
     if not row.marker or "" in own or own & (_spellings(row) | {plain(row.channel)}):
@@ -142,7 +141,7 @@ def _check_marker(
             )
     words = {plain(word) for word in re.split(r"[\s;,/_()]+", channel.marker)}
     if plain(row.marker) not in words and not _OPTICS.fullmatch(channel.marker):
-        warnings.append(f"The {conflict}. {remedy}")
+        notes.warn(f"The {conflict}. {remedy}")
 
 
 def _missing(row: PanelRow, free: Sequence[Channel]) -> str:

@@ -33,7 +33,7 @@ def resolve_gates(
     gates = []
     for number, rule in enumerate(rules, 1):
         names = rule.channels or [str(rule.channel)]
-        found = [find_channel(str(n), channels, notes.warnings, f"gate {number}") for n in names]
+        found = [find_channel(str(n), channels, notes, f"gate {number}") for n in names]
         gates.append(Gate(found, rule))
     return gates
 

@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 
 from misty._base.errors import InputError
 from misty._base.hints import listed
+from misty._base.notes import Notes
 from misty._io.events import FLOAT32_EXACT, MAX_CHANNELS, SourceEvents, unique_names
 from misty._io.tabular.numerals import MISSING, decimal_mark, is_number, parse_number
 from misty._io.tabular.tables import Row, split_head
@@ -112,7 +113,7 @@ def _events(
         notes.append(f"Columns without numbers were left out: {listed(left_out)}.")
     # FlowJo heads a column `FITC-A :: CD3`.
     headings = [names[position].partition(" :: ") for position in kept]
-    unique = unique_names([heading[0].strip() for heading in headings], notes)
+    unique = unique_names([heading[0].strip() for heading in headings], Notes(warnings=notes))
     channels = [SourceChannel(name, h[2].strip()) for name, h in zip(unique, headings, strict=True)]
     values = [_narrow(columns.pop(position)) for position in kept]
     return SourceEvents("table", form, channels, values, {}, notes, texts)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from misty._base.hints import listed
+from misty._base.notes import Notes
 from misty._records.source import Source, SourceChannel
 
 # Imaging cytometers, the widest, write several hundred.
@@ -45,8 +46,8 @@ class SourceEvents(NamedTuple):
         )
 
 
-def unique_names(names: Sequence[str], warnings: list[str]) -> list[str]:
-    """Number the repeats of a name, from 2."""
+def unique_names(names: Sequence[str], notes: Notes | None = None) -> list[str]:
+    """Number the repeats of a name, from 2, and tell `notes` of it."""
     taken, counts, unique = set(names), dict.fromkeys(names, 0), []
     for name in names:
         counts[name] += 1
@@ -54,6 +55,7 @@ def unique_names(names: Sequence[str], warnings: list[str]) -> list[str]:
             counts[name] += 1
         unique.append(name if counts[name] == 1 else f"{name}_{counts[name]}")
         taken.add(unique[-1])
-    if renamed := [f"{a!r} as {b!r}" for a, b in zip(names, unique, strict=True) if a != b]:
-        warnings.append(f"Channels share a name. Kept the second {listed(renamed)}.")
+    renamed = [f"{a!r} as {b!r}" for a, b in zip(names, unique, strict=True) if a != b]
+    if notes and renamed:
+        notes.warn(f"Channels share a name. Kept the second {listed(renamed)}.")
     return unique

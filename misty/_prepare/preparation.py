@@ -62,9 +62,7 @@ class Preparation:
         self.channels = channels = corrected.channels
         self._read, self._settings = corrected.read, settings
         self._keywords = corrected.keywords
-        in_panel = apply_panel(
-            settings.panel, channels, notes.warnings, required=not settings.channels
-        )
+        in_panel = apply_panel(settings.panel, channels, notes, required=not settings.channels)
         self._gates = resolve_gates(settings.gates, channels, notes)
         self.selection = select_channels(channels, in_panel, settings.channels, self._gates, notes)
         symptoms.warn_of_names(self.selection.clustered, channels, notes)

@@ -81,7 +81,7 @@ def label_channels(channels: Sequence[Channel]) -> list[str]:
 def _named(wanted: Sequence[str], channels: Sequence[Channel], notes: Notes) -> list[Channel]:
     found: dict[Channel, str] = {}
     for name in map(str, wanted):
-        channel = find_channel(name, channels, notes.warnings, "`channels`")
+        channel = find_channel(name, channels, notes, "`channels`")
         if channel in found:
             raise InputError(
                 f"{found[channel]!r} and {name!r} in `channels` are both {channel.name!r}. "

@@ -65,7 +65,7 @@ def export_fcs(
         *_added_channels(loaded, source, len(names)),
     ]
     dtype = np.result_type(*{column.dtype for column in columns})
-    spelled = unique_names([channel.name for channel in channels], [])
+    spelled = unique_names([channel.name for channel in channels])
     keywords |= {f"MISTY_POPULATION_{number}": name for number, name in names.items()}
     write_fcs(
         fcs,
@@ -117,7 +117,7 @@ def export_wide(samples: Path, abundance: Path, gated: Path, wide: Path) -> None
         _percentages(read_frame(gated), status["sample"]),
     ]
     table = pd.concat(parts, axis=1)
-    write_tsv(wide, table.set_axis(unique_names(list(table.columns), []), axis=1))
+    write_tsv(wide, table.set_axis(unique_names(list(table.columns)), axis=1))
 
 
 def _percentages(long: pd.DataFrame, samples: pd.Series) -> pd.DataFrame:
@@ -225,16 +225,14 @@ def _observations(
     # Every sample has the same categories, so that they survive anndata.concat.
     table = labels.astype({"cluster": "category"}).assign(
         population=pd.Categorical.from_codes(population, range(len(names) + 1)),
-        name=pd.Categorical.from_codes(
-            population, unique_names(["unassigned", *names.values()], [])
-        ),
+        name=pd.Categorical.from_codes(population, unique_names(["unassigned", *names.values()])),
     )
     # HDF5 reads a slash as a path, and AnnData keeps _index for itself.
     keys = ["sample", *(re.sub(r"/|^\.$|^_(?=index$)", "-", key) for key in columns)]
-    keys = unique_names([*table.columns, *keys], [])[-len(keys) :]
+    keys = unique_names([*table.columns, *keys])[-len(keys) :]
     for key, text in zip(keys, [sample, *columns.values()], strict=True):
         table[key] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), [text])
-    gates = unique_names([*table.columns, *(path.replace("/", "|") for path in inside)], [])
+    gates = unique_names([*table.columns, *(path.replace("/", "|") for path in inside)])
     masks = dict(zip(gates[len(table.columns) :], inside.values(), strict=True))
     table = pd.concat([table, pd.DataFrame(masks, table.index)], axis=1)
     return table.set_axis(f"{sample}:" + labels["event"].astype(str).rename(None))

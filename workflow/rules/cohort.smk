@@ -97,6 +97,7 @@ rule cohort_report:
         settings=study.settings("cohort_report"),
         summaries=study.every_sample("summary"),
         draws=study.every_sample("draw"),
+        fits=study.every_sample("spillover", "spectra", "beads", "barcodes"),
         other_panels=study.every_panel("populations", "tests"),
         atlas=file("atlas"),
         assignments=file("assignments"),

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from misty._base.errors import InputError
 from misty._base.hints import listed
+from misty._base.notes import Notes
 from misty._base.spelling import plain
 from misty._channels import panels
 from misty._channels.defaults import default_channels
@@ -143,7 +144,7 @@ def _differences(seen: _Seen, panel: list[PanelRow]) -> list[str]:
     remarks = _add_aliases(seen.channels, panel)
     markers = [channel for channel in default_channels(seen.channels)[0] if channel.marker]
     try:
-        matched = apply_panel(panel, seen.channels, remarks, required=True)
+        matched = apply_panel(panel, seen.channels, Notes(warnings=remarks), required=True)
     except InputError as error:
         return [*remarks, f"{_FAILS}{error}"]
     if extra := [channel.title for channel in markers if channel not in matched]:

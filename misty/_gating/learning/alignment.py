@@ -29,7 +29,7 @@ class Pieces(Frozen, frozen=True):
     classes: np.ndarray  # (pieces,)
 
 
-class Alignment(NamedTuple):
+class SampleFit(NamedTuple):
     """aligned = measured · gain + shift"""
 
     gain: np.ndarray
@@ -61,7 +61,7 @@ def fit_pieces(X: np.ndarray, labels: np.ndarray, most: int) -> Pieces:
     return Pieces(np.array(means), np.linalg.inv(roots), np.array(classes))
 
 
-def align(pieces: Pieces, X: np.ndarray, labels: np.ndarray | None = None) -> Alignment:
+def align(pieces: Pieces, X: np.ndarray, labels: np.ndarray | None = None) -> SampleFit:
     """Return a sample's alignment. An event with a label can be only in that class's pieces."""
     rows = even_draw(len(X), _EVENTS)
     X = X[rows].astype(np.float64)
@@ -80,10 +80,10 @@ def align(pieces: Pieces, X: np.ndarray, labels: np.ndarray | None = None) -> Al
             votes = shares * np.minimum(1, _LARGEST_VOTE / weights)
             pulls = votes * (_FREEDOM + markers) / (_FREEDOM + distances)
             gain, shift = _best_move(pieces, X, pulls / votes.sum(), gain)
-    return Alignment(gain=gain, shift=shift, fit=fits[-1], improvement=fits[-1] - fits[0])
+    return SampleFit(gain=gain, shift=shift, fit=fits[-1], improvement=fits[-1] - fits[0])
 
 
-def trust_in(move: Alignment) -> float:
+def trust_in(move: SampleFit) -> float:
     """Return how far to believe an alignment, from 0 to 1.
 
     Aligning mends a sample that has drifted, and harms one that differs only in its biology.

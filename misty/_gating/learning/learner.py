@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from misty._gating.learning.alignment import Alignment, Pieces, align, fit_pieces, trust_in
+from misty._gating.learning.alignment import Pieces, SampleFit, align, fit_pieces, trust_in
 from misty._gating.learning.net import Net, fit_net, net_chances
 from misty._gating.learning.trees import BoostedTrees, fit_trees, tree_chances
 from misty._gating.learning.units import standard_units, standardised
@@ -64,7 +64,7 @@ def fit_learner(
     drawn, odds = _draw(labels, classes, rng)
     y = np.concatenate([own[rows] for own, rows in zip(labels, drawn, strict=True)])
 
-    def pooled(moves: Sequence[Alignment]) -> np.ndarray:
+    def pooled(moves: Sequence[SampleFit]) -> np.ndarray:
         parts = zip(moves, samples, drawn, strict=True)
         return np.concatenate([move.apply(X[rows]) for move, X, rows in parts])
 
@@ -99,7 +99,7 @@ def _draw(
     return [np.flatnonzero(part) for part in parts], sizes / np.minimum(wanted, sizes)
 
 
-def _centred(moves: Sequence[Alignment]) -> list[Alignment]:
+def _centred(moves: Sequence[SampleFit]) -> list[SampleFit]:
     """Return the same alignments, but onto the samples' middle instead of onto one of them."""
     gain, shift = (
         np.mean([m.gain for m in moves], axis=0),
@@ -108,7 +108,7 @@ def _centred(moves: Sequence[Alignment]) -> list[Alignment]:
     return [m._replace(gain=m.gain / gain, shift=(m.shift - shift) / gain) for m in moves]
 
 
-def predict(learner: Learner, X: np.ndarray) -> tuple[np.ndarray, Alignment]:
+def predict(learner: Learner, X: np.ndarray) -> tuple[np.ndarray, SampleFit]:
     """Return the class of each of a sample's finite events, and the sample's alignment."""
     X = standardised(X, learner.centre, learner.unit)
     move = align(learner.pieces, X)

@@ -8,7 +8,7 @@ from misty._gating.drawn.channels import AxisValues
 from misty._gating.drawn.evaluate import gate_events
 from misty._gating.drawn.scales import positions
 from misty._gating.drawn.shapes import inside_shape
-from misty._gating.learning.alignment import Alignment, Pieces, align, fit_pieces
+from misty._gating.learning.alignment import Pieces, SampleFit, align, fit_pieces
 from misty._gating.learning.units import standard_units, standardised
 from misty._numerics.draws import even_draw
 from misty._records.gates import DrawnGate
@@ -22,7 +22,7 @@ _PIECES = 2  # For each combination of gates. More would tile a smear, and let i
 PlotKey = tuple[str, frozenset[str]]
 
 
-class Cloud(Frozen, frozen=True, kw_only=True):
+class PlotEvents(Frozen, frozen=True, kw_only=True):
     """A parent's events on a plot, in positions less `centre` over `unit`."""
 
     centre: np.ndarray
@@ -32,7 +32,7 @@ class Cloud(Frozen, frozen=True, kw_only=True):
     middle: np.ndarray  # Of the events that are in a gate.
     median: np.ndarray  # Of all.
 
-    def alignment(self, points: np.ndarray) -> Alignment:
+    def alignment(self, points: np.ndarray) -> SampleFit:
         """Return what lays another sample's standardised positions on these."""
         near = align(self.pieces, standardised(points, self.centre, self.unit))
         if near.fit > self.own_fit - _CLEARLY_BETTER:
@@ -50,7 +50,7 @@ class GatedPlot(Frozen, frozen=True):
     """Sibling gates on the same channels, such as four quadrants. They move as one."""
 
     gates: tuple[DrawnGate, ...]
-    cloud: Cloud | None = None
+    cloud: PlotEvents | None = None
 
     def __post_init__(self) -> None:
         axes = (len(self.gates[0].axes),)
@@ -98,14 +98,14 @@ def _drawn(values: np.ndarray) -> np.ndarray:
     return values[even_draw(len(values))]
 
 
-def _cloud(points: np.ndarray, inside: np.ndarray) -> Cloud | None:
+def _cloud(points: np.ndarray, inside: np.ndarray) -> PlotEvents | None:
     if len(points) < FEWEST_EVENTS:
         return None
     centre, unit = standard_units(points)
     X = standardised(points, centre, unit)
     pieces = fit_pieces(X, np.unique(inside, axis=0, return_inverse=True)[1].ravel(), _PIECES)
     gated = X[inside.any(axis=1)] if inside.any() else X
-    return Cloud(
+    return PlotEvents(
         centre=centre,
         unit=unit,
         pieces=pieces,

@@ -7,6 +7,7 @@ from typing import BinaryIO, NamedTuple
 
 from fcsparser.api import FCSParser
 
+from misty._base.notes import Notes
 from misty._io.fcs.faults import FcsError, cut_short
 from misty._io.fcs.keywords import PADDING, parse_keywords, whole_number
 from misty._io.fcs.lmd import inherited, is_second_view
@@ -54,11 +55,11 @@ class _Header(FCSParser):
         return offsets[f"{segment} start"], offsets[f"{segment} end"] + 1
 
 
-def read_dataset(file: BinaryIO, number: int | None, repairs: list[str]) -> DataSet:
+def read_dataset(file: BinaryIO, number: int | None, repairs: Notes) -> DataSet:
     """Return a data set, counted from 1. None asks for the first."""
     chain = _chain(file, repairs)
     if number is None and len(chain) > 1:
-        repairs.append(
+        repairs.warn(
             f"The file holds {len(chain)} data sets, and the first was read. "
             "Set `dataset` to 2 for the second data set, or to 1 to confirm the first. "
             "If each is a sample, give it a row in the sheet, with `file_part` such as `dataset 2`."
@@ -69,7 +70,7 @@ def read_dataset(file: BinaryIO, number: int | None, repairs: list[str]) -> Data
         )
     dataset = _with_keywords(file, *chain[(number or 1) - 1], repairs)
     if number == 2 == len(chain):
-        first = _with_keywords(file, *chain[0], []).keywords
+        first = _with_keywords(file, *chain[0], Notes()).keywords
         if is_second_view(first, dataset.keywords):
             return dataset._replace(keywords=inherited(first, dataset.keywords))
     return dataset
@@ -77,7 +78,7 @@ def read_dataset(file: BinaryIO, number: int | None, repairs: list[str]) -> Data
 
 def read_all_keywords(file: BinaryIO) -> list[dict[str, str]]:
     """Return the keywords of every data set."""
-    return [_with_keywords(file, *link, []).keywords for link in _chain(file, [])]
+    return [_with_keywords(file, *link, Notes()).keywords for link in _chain(file, Notes())]
 
 
 def read_bytes(file: BinaryIO, start: int, count: int) -> bytes:
@@ -85,13 +86,13 @@ def read_bytes(file: BinaryIO, start: int, count: int) -> bytes:
     return file.read(count)
 
 
-def _with_keywords(file: BinaryIO, dataset: DataSet, text: bytes, repairs: list[str]) -> DataSet:
+def _with_keywords(file: BinaryIO, dataset: DataSet, text: bytes, repairs: Notes) -> DataSet:
     dataset = dataset._replace(keywords=parse_keywords(text, repairs))
     extra = _supplement(file, dataset, text[:1], repairs)
     return dataset._replace(keywords=extra | dataset.keywords)
 
 
-def _chain(file: BinaryIO, repairs: list[str]) -> list[tuple[DataSet, bytes]]:
+def _chain(file: BinaryIO, repairs: Notes) -> list[tuple[DataSet, bytes]]:
     """Follow $NEXTDATA, and return each data set with its TEXT, not yet split."""
     size = file.seek(0, os.SEEK_END)
     chain = [_locate(file, 0, size, MAX_TEXT_BYTES)]
@@ -102,7 +103,7 @@ def _chain(file: BinaryIO, repairs: list[str]) -> list[tuple[DataSet, bytes]]:
         places = [at for at in (dataset.origin + step, step) if dataset.origin < at < size]
         origin = next((at for at in places if read_bytes(file, at, 6) in _VERSIONS), None)
         if origin is None:
-            repairs.append("$NEXTDATA points to no data set, and was ignored.")
+            repairs.warn("$NEXTDATA points to no data set, and was ignored.")
             break
         if len(chain) == MAX_DATASETS:
             raise FcsError(f"more than {MAX_DATASETS:,} data sets, which is Misty's limit")
@@ -111,7 +112,7 @@ def _chain(file: BinaryIO, repairs: list[str]) -> list[tuple[DataSet, bytes]]:
         try:
             chain.append(_locate(file, origin, size, allowance))
         except FcsError:
-            repairs.append(f"Data set {len(chain) + 1} and any after it cannot be read.")
+            repairs.warn(f"Data set {len(chain) + 1} and any after it cannot be read.")
             break
     return chain
 
@@ -168,7 +169,7 @@ def _next_offset(text: bytes) -> int:
 
 
 def _supplement(
-    file: BinaryIO, dataset: DataSet, delimiter: bytes, repairs: list[str]
+    file: BinaryIO, dataset: DataSet, delimiter: bytes, repairs: Notes
 ) -> dict[str, str]:
     start, stop = dataset.span("STEXT")
     if start in (0, dataset.text[0]) or stop - start < 2:
@@ -179,5 +180,5 @@ def _supplement(
             return parse_keywords(segment, repairs)
         if segment.startswith(_ARCHIVES):  # Sysmex keeps its instrument's settings here
             return {}
-    repairs.append("The supplemental TEXT segment cannot be read, so its keywords are missing.")
+    repairs.warn("The supplemental TEXT segment cannot be read, so its keywords are missing.")
     return {}

@@ -5,6 +5,7 @@ from io import BufferedReader
 import numpy as np
 
 from misty._base.hints import listed
+from misty._base.notes import Notes
 from misty._io.fcs.datasets import DataSet, read_bytes
 from misty._io.fcs.faults import FcsError, cut_short
 from misty._io.fcs.keywords import PADDING, whole_number
@@ -22,7 +23,7 @@ def read_columns(
     file: BufferedReader,
     dataset: DataSet,
     parameters: list[Parameter],
-    repairs: list[str],
+    repairs: Notes,
     by_row: bool,
     most: int | None,
 ) -> list[np.ndarray]:
@@ -51,7 +52,7 @@ def read_columns(
         file.seek(dataset.origin + start)
     columns = unpack(file, events if most is None else min(events, most), fields, order, by_row)
     if _impossible_share(columns, parameters, "FD") > MUCH_NONSENSE:
-        repairs.append(
+        repairs.warn(
             "Many values are absurdly large or small, so $BYTEORD, $DATATYPE or the offsets are "
             "probably wrong. Do not trust this file: export it again."
         )
@@ -94,7 +95,7 @@ def _read_packed(
     parameters: list[Parameter],
     total: int,
     row_bits: int,
-    repairs: list[str],
+    repairs: Notes,
 ) -> list[np.ndarray]:
     length = packed_bytes(total, row_bits)
     start = find_data(file, dataset, 1, length, lambda _: 0, repairs)
@@ -107,7 +108,7 @@ def _read_packed(
 
 
 def _widths(
-    dataset: DataSet, parameters: list[Parameter], total: int | None, repairs: list[str]
+    dataset: DataSet, parameters: list[Parameter], total: int | None, repairs: Notes
 ) -> list[int]:
     """Return each value's bytes. Where $PnB cannot be meant, DATA's length shows what is."""
     least = [p.bits if p.datatype == "A" else -(-p.bits // 8) for p in parameters]
@@ -121,7 +122,7 @@ def _widths(
     lengths = claimed_lengths(dataset)
     for widths in readings:
         if total == 0 or any(abs(n - (total or 0) * sum(widths)) <= 1 for n in lengths):
-            repairs.append(
+            repairs.warn(
                 f"$PnB does not suit the data type, so widths were taken from the length of "
                 f"DATA: {listed(parameter.name for parameter in odd)}."
             )
@@ -144,7 +145,7 @@ def _width(parameter: Parameter, least: int, trust_type: bool, whole_words: bool
     return whole_word(least) if padded else least
 
 
-def _count(dataset: DataSet, row_bytes: int, total: int | None, repairs: list[str]) -> int:
+def _count(dataset: DataSet, row_bytes: int, total: int | None, repairs: Notes) -> int:
     lengths = claimed_lengths(dataset)
     if total == 0 and (held := max(lengths, default=0)) >= max(row_bytes, 2):
         raise FcsError(
@@ -157,7 +158,7 @@ def _count(dataset: DataSet, row_bytes: int, total: int | None, repairs: list[st
     if len(counts) != 1:
         raise FcsError("$TOT gives no count of events, and neither does the length of DATA")
     if dataset.version != "2.0" or "$TOT" in dataset.keywords:  # FCS 2.0 does not ask for it
-        repairs.append("$TOT is missing, so events were counted by the length of DATA.")
+        repairs.warn("$TOT is missing, so events were counted by the length of DATA.")
     return counts.pop()
 
 
@@ -191,11 +192,11 @@ def _read_delimited(
     return list(from_digits(np.array(words, object)).reshape(-1, channels).copy("F").T)
 
 
-def _mask(columns: list[np.ndarray], parameters: list[Parameter], repairs: list[str]) -> None:
+def _mask(columns: list[np.ndarray], parameters: list[Parameter], repairs: Notes) -> None:
     changed = []
     for values, parameter in zip(columns, parameters, strict=True):
         if parameter.datatype == "I" and int(values.max(initial=0)) > parameter.mask:
             values &= parameter.mask
             changed.append(parameter.name)
     if changed:
-        repairs.append(f"Bits above $PnR were cleared, as the standard asks: {listed(changed)}.")
+        repairs.warn(f"Bits above $PnR were cleared, as the standard asks: {listed(changed)}.")

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from fcsparser.api import FCSParser
 
 from misty._base.hints import listed
+from misty._base.notes import Notes
 from misty._io.fcs.faults import FcsError
 from misty._io.tabular.text import clean
 
@@ -23,7 +24,7 @@ _CHANNEL_NAME = re.compile(r"\$P\d+[NS]")
 _WHOLE_NUMBER = re.compile(r"\+?0*(\d{1,20})(?:\.0*)?|(\d(?:\.\d{1,15})?[eE]\+?\d\d?)", re.ASCII)
 
 
-def parse_keywords(segment: bytes, repairs: list[str]) -> dict[str, str]:
+def parse_keywords(segment: bytes, repairs: Notes) -> dict[str, str]:
     """Return upper-case keywords and their unpadded values. The first byte is the delimiter."""
     # Latin-1 maps bytes to characters one to one, so each word can be decoded by itself later.
     delimiter = segment[:1].decode("latin-1")
@@ -46,7 +47,7 @@ def whole_number(text: str | None) -> int | None:
     return int(match[1]) if match[1] else round(float(match[2]))
 
 
-def _split_irregular(text: str, delimiter: str, repairs: list[str]) -> list[tuple[str, str]]:
+def _split_irregular(text: str, delimiter: str, repairs: Notes) -> list[tuple[str, str]]:
     """Split TEXT that has doubled delimiters, repeated keywords or a delimiter too many.
 
     A doubled delimiter is an escaped one inside a value, but an empty value after a keyword.
@@ -72,9 +73,9 @@ def _split_irregular(text: str, delimiter: str, repairs: list[str]) -> list[tupl
         pairs[-1][1].append(word + delimiter * (run // 2))
         key, in_value = None, run % 2 == 0
     if empty:
-        repairs.append(f"Keywords without a value were read as empty: {_named(empty)}.")
+        repairs.warn(f"Keywords without a value were read as empty: {_named(empty)}.")
     if stray:
-        repairs.append(f"An unescaped delimiter was read as part of a value: {_named(stray)}.")
+        repairs.warn(f"An unescaped delimiter was read as part of a value: {_named(stray)}.")
     return [(name, "".join(parts)) for name, parts in pairs]
 
 
@@ -88,7 +89,7 @@ def _words(text: str, delimiter: str) -> Iterator[tuple[str, int, bool]]:
         yield word, len(run), counts[word] == 1 and bool(_STANDARD.fullmatch(word))
 
 
-def _decoded(pairs: list[tuple[str, str]], repairs: list[str]) -> dict[str, str]:
+def _decoded(pairs: list[tuple[str, str]], repairs: Notes) -> dict[str, str]:
     keywords: dict[str, str] = {}
     conflicting, guessed = [], []
     for raw_key, raw_value in pairs:
@@ -102,9 +103,9 @@ def _decoded(pairs: list[tuple[str, str]], repairs: list[str]) -> dict[str, str]
         if key:
             keywords[key] = value or keywords.get(key, "")
     if guessed:
-        repairs.append(f"Names that are not UTF-8 were read as Latin-1: {listed(guessed)}.")
+        repairs.warn(f"Names that are not UTF-8 were read as Latin-1: {listed(guessed)}.")
     if conflicting:
-        repairs.append(f"Keywords have two values, and the last was used: {_named(conflicting)}.")
+        repairs.warn(f"Keywords have two values, and the last was used: {_named(conflicting)}.")
     return keywords
 
 

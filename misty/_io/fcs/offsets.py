@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import BinaryIO
 
+from misty._base.notes import Notes
 from misty._io.fcs.datasets import DataSet, Span, read_bytes
 from misty._io.fcs.faults import FcsError, cut_short
 from misty._io.fcs.keywords import PADDING
@@ -31,7 +32,7 @@ def find_data(
     events: int,
     row_bytes: int,
     nonsense: Callable[[int], float],
-    repairs: list[str],
+    repairs: Notes,
 ) -> int:
     """Return the start of the one place that fits the events, counted from the data set's.
 
@@ -50,14 +51,14 @@ def find_data(
     else:
         start = _despite_the_end(dataset, possible, events, row_bytes, repairs)
     if not claims:
-        repairs.append("No offset says where DATA is. It was found right after TEXT.")
+        repairs.warn("No offset says where DATA is. It was found right after TEXT.")
     elif any(claim[0] != start for claim in claims):
-        repairs.append(
+        repairs.warn(
             f"The offsets of DATA in HEADER and TEXT disagree or overlap TEXT. "
             f"It was read from byte {start:,}, where $TOT events fit."
         )
     elif wrong := [stop - start for _, stop in claims if stop - start != length]:
-        repairs.append(
+        repairs.warn(
             f"An end offset gives DATA {max(wrong[0], 0):,} bytes. "
             f"The {length:,} bytes of $TOT events were read."
         )
@@ -91,7 +92,7 @@ def _likelier(file: BinaryIO, dataset: DataSet, starts: list[int], length: int) 
 
 
 def _despite_the_end(
-    dataset: DataSet, possible: list[Span], events: int, row_bytes: int, repairs: list[str]
+    dataset: DataSet, possible: list[Span], events: int, row_bytes: int, repairs: Notes
 ) -> int:
     """Accept a start whose end offset is wrong, but only if something else bears it out."""
     length = events * row_bytes
@@ -110,7 +111,7 @@ def _despite_the_end(
         # With a whole number of bytes more for each event, it is the widths that are wrong.
         if stop - start > length and (stop - start) % events:
             if spare := (min(stop, dataset.size) - start - length) // row_bytes:
-                repairs.append(f"DATA has room for {spare:,} more events than $TOT counts.")
+                repairs.warn(f"DATA has room for {spare:,} more events than $TOT counts.")
             return start
     raise _misfit(dataset, events, row_bytes)
 

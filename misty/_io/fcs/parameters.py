@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from misty._base.hints import listed
+from misty._base.notes import Notes
 from misty._io.events import FLOAT32_EXACT, MAX_CHANNELS, unique_names
 from misty._io.fcs.faults import FcsError
 from misty._io.fcs.keywords import whole_number
@@ -59,7 +60,7 @@ class Parameter(NamedTuple):
         return SourceChannel(self.name, self.marker, self.range, finite, self.decades, integer)
 
 
-def read_parameters(keywords: dict[str, str], repairs: list[str]) -> list[Parameter]:
+def read_parameters(keywords: dict[str, str], repairs: Notes) -> list[Parameter]:
     if (mode := keywords.get("$MODE", "L").upper()) not in ("L", ""):
         raise FcsError(
             f"$MODE is {mode[:20]!r}: the file holds histograms, not events",
@@ -67,23 +68,23 @@ def read_parameters(keywords: dict[str, str], repairs: list[str]) -> list[Parame
         )
     faults: dict[str, list[str]] = {}
     parameters = [_parameter(keywords, prefix, faults) for prefix in _prefixes(keywords, repairs)]
-    repairs += [f"{fault}: {listed(names)}." for fault, names in faults.items()]
+    repairs.warnings += [f"{fault}: {listed(names)}." for fault, names in faults.items()]
     names = unique_names([parameter.name for parameter in parameters], repairs)
     return [p._replace(name=name) for p, name in zip(parameters, names, strict=True)]
 
 
-def _prefixes(keywords: dict[str, str], repairs: list[str]) -> list[str]:
+def _prefixes(keywords: dict[str, str], repairs: Notes) -> list[str]:
     count = whole_number(keywords.get("$PAR"))
     if count is None:
         count = sum(bool(re.fullmatch(r"\$P\d+B", key)) for key in keywords)
-        repairs.append(f"$PAR is missing. The keywords describe {count} channels.")
+        repairs.warn(f"$PAR is missing. The keywords describe {count} channels.")
     if not count:
         raise FcsError("TEXT describes no channel")
     if count > MAX_CHANNELS:
         raise FcsError(f"$PAR is {count:,}, and Misty's limit is {MAX_CHANNELS:,} channels")
     first = 0 if "$P0B" in keywords and f"$P{count}B" not in keywords else 1
     if not first:
-        repairs.append("Channels are numbered from 0, not from 1.")
+        repairs.warn("Channels are numbered from 0, not from 1.")
     return [f"$P{number}" for number in range(first, first + count)]
 
 

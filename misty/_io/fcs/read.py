@@ -4,6 +4,7 @@ from numbers import Integral
 from pathlib import Path
 
 from misty._base.errors import InputError
+from misty._base.notes import Notes
 from misty._io.events import SourceEvents
 from misty._io.fcs.datasets import read_all_keywords, read_dataset
 from misty._io.fcs.decode import read_columns
@@ -21,7 +22,7 @@ def read_fcs_events(
     """
     if dataset is not None and not (isinstance(dataset, Integral) and dataset >= 1):
         raise InputError(f"{path}: dataset is {dataset!r}. Give a whole number, counting from 1.")
-    repairs: list[str] = []
+    repairs = Notes()
     with open_input(path) as file:
         try:
             found = read_dataset(file, dataset, repairs)
@@ -33,7 +34,9 @@ def read_fcs_events(
     for index, parameter in enumerate(parameters):
         columns[index] = parameter.scale(columns[index])
         channels.append(parameter.channel(columns[index].dtype))
-    return SourceEvents("fcs", f"FCS {found.version}", channels, columns, found.keywords, repairs)
+    return SourceEvents(
+        "fcs", f"FCS {found.version}", channels, columns, found.keywords, repairs.warnings
+    )
 
 
 def list_datasets(path: Path) -> list[dict[str, str]]:

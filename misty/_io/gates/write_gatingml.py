@@ -34,7 +34,7 @@ def gatingml_text(strategy: Strategy) -> str:
     for name, matrix in strategy.matrices.items():
         _add_matrix(root, matrices[name], matrix)
     wanted = [*matrices.values(), *(_identity(gate.name) for gate in strategy.gates)]
-    identities = unique_names(wanted, [])[len(matrices) :]
+    identities = unique_names(wanted)[len(matrices) :]
     ids = {gate.path: one for gate, one in zip(strategy.gates, identities, strict=True)}
     for gate in strategy.gates:
         kind = {GateLogic: "Boolean", GateBox: "Rectangle"}.get(type(gate.shape), "Polygon")

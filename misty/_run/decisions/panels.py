@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from misty._base.errors import InputError
+from misty._base.notes import Notes
 from misty._base.spelling import antigen, natural, plain
 from misty._channels.kinds import Channel
 from misty._channels.matching import apply_panel
@@ -173,7 +174,7 @@ def _place_control(layout: FileLayout, groups: Sequence[PanelGroup]) -> None:
 def _misfit(rows: Sequence[PanelRow], layout: FileLayout) -> tuple[bool, int, int]:
     """Return whether a file fails under a panel, and else its doubts and the markers left over."""
     channels = layout.describe()
-    doubts: list[str] = []
+    doubts = Notes()
     own = [channel for channel in channels if channel.marker]
     unnamed = [channel for channel in channels if not channel.marker]
     try:
@@ -182,4 +183,4 @@ def _misfit(rows: Sequence[PanelRow], layout: FileLayout) -> tuple[bool, int, in
         return True, 0, 0
     assumed = [channel for channel in unnamed if channel.marker] if own else []
     left_over = [c for c in own or default_of(layout) if c.name not in {m.name for m in matched}]
-    return False, len(doubts), len(left_over) + len(assumed)
+    return False, len(doubts.warnings), len(left_over) + len(assumed)

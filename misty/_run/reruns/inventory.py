@@ -59,7 +59,8 @@ class Inventory:
 
     def spoilt(self, jobs: Iterable[Results]) -> tuple[list[str], list[str]]:
         """Return the results that have changed, and all of each job that lacks a sound one."""
-        changed, to_remake = [], []
+        changed: list[str] = []
+        to_remake: list[str] = []
         for results in jobs:
             names = self._with_published(results)
             faults = {name: fault for name in names if (fault := self._fault(name))}

@@ -221,7 +221,7 @@ def stamp_name(step: Step, panel: str = "") -> str:
 
 def stamps_by_name(study: Request) -> dict[str, Stamp]:
     """Return the stamps of all jobs that the config asks for."""
-    stamps = {}
+    stamps: dict[str, Stamp] = {}
     for step in STEPS.values():
         for request in study.parts_for(step):
             stamps |= _stamps(step, request)
