@@ -42,6 +42,8 @@ _MIXTURE = "No population shows this change, so it may only reflect a change in 
 
 def answer(design: Design, measures: Iterable[Measure], origins: Origins) -> pd.DataFrame:
     """Return the contrast's rows of `tests.tsv`."""
+    # Scatter has no negative cells for others to be positive against.
+    measures = [m.without(origins.scatter) if m.name == "percent_positive" else m for m in measures]
     parts = [_rows(fit_measure(design, m), origins) for m in measures if len(m.keys)]
     if not parts:
         return no_answers()

@@ -22,6 +22,10 @@ _EXPLAINED = 0.5
 _FEWEST_PARTS = 3
 # Subsets that leave most of their parent out, or overlap as cytokines do, are not its rest.
 _COVERED = 2 / 3
+# The events that stray into a gate from its neighbours are at most this share of it.
+_STRAYS = 0.1
+# A shift by this share of the cells' IQR leaves 95% of their distribution where it was.
+_SLIGHT = 0.1
 # A cut whose standard deviation is under this share of the cells' IQR moves about 2% of them at
 # the very most, even if it runs through their middle.
 _STEADY_CUT = 0.05
@@ -42,6 +46,8 @@ class Origins(NamedTuple):
     spreads: Mapping[str, float]
     #: The share of each sample's events that was excluded.
     lost: Mapping[str, float]
+    #: Each sample's kept events.
+    kept: Mapping[str, float] = {}
     #: The channels that are neither markers nor clustered.
     scatter: Collection[str] = ()
     #: The populations that the user named.
@@ -76,6 +82,8 @@ def challenge(fitted: Fitted, origins: Origins) -> dict[str, list[str]]:
         "one_sample": _one_sample(fitted),
         "cut_moves": _cut_moves(fitted, origins),
         "with_the_rest": _with_the_rest(fitted),
+        "diluted": _diluted(fitted, origins.kept),
+        "slight": _slight(fitted),
         "defining": [
             f"{marker} defines this population, so its cells were chosen by it."
             if marker in origins.defining.get(name, ())
@@ -181,18 +189,55 @@ def _unchanged(fitted: Fitted, members: np.ndarray, parts: np.ndarray) -> np.nda
     if not moved.p_value[0] < SIGNIFICANT:
         return np.zeros(members.sum(), bool)
     against = estimate(layout, by_unit(layout, Outcomes(shares[members] - rest, noise[members])))
-    left = against.effect / np.where(fitted.found, fitted.estimates.effect, 1)[members]
-    same = against.comparison == fitted.estimates.comparison[members]
-    stands = (against.p_value < SIGNIFICANT) & (np.where(same, left, np.abs(left)) > _EXPLAINED)
-    return ~stands
+    return ~_stands(against, fitted, members)
+
+
+def _stands(again: Estimates, fitted: Fitted, rows: np.ndarray) -> np.ndarray:
+    """Return which of some rows keep most of their effect when they are measured another way."""
+    left = again.effect / np.where(fitted.found, fitted.estimates.effect, 1)[rows]
+    same = again.comparison == fitted.estimates.comparison[rows]
+    return (again.p_value < SIGNIFICANT) & (np.where(same, left, np.abs(left)) > _EXPLAINED)
+
+
+def _diluted(fitted: Fitted, kept: Mapping[str, float]) -> list[str]:
+    """A steady trickle of strays is a smaller share of a population that grows."""
+    measure, layout = fitted.measure, fitted.design.layout
+    flagged = np.zeros(len(fitted.found), bool)
+    if measure.name == "percent_positive" and kept:
+        positive, cells = np.nan_to_num(measure.counted), np.nan_to_num(measure.events)
+        share = positive.sum(axis=1) / cells.sum(axis=1).clip(min=1)
+        rows = fitted.found & (np.minimum(share, 1 - share) < _STRAYS)
+        if rows.any():
+            totals = np.isfinite(measure.values[rows]) * [kept[s] for s in measure.samples]
+            is_negative = (share > 0.5)[rows]
+            few = np.where(is_negative[:, None], (cells - positive)[rows], positive[rows])
+            of_few, of_all = (
+                estimate(layout, by_unit(layout, logits(counts * (totals > 0), totals)))
+                for counts in (few, cells[rows])
+            )
+            of_few = of_few._replace(effect=np.where(is_negative, -1, 1) * of_few.effect)
+            flagged[rows] = (of_all.p_value < SIGNIFICANT) & ~_stands(of_few, fitted, rows)
+    sentence = "These few cells did not change among all events: the population around them did."
+    return [sentence if diluted else "" for diluted in flagged]
+
+
+def _slight(fitted: Fitted) -> list[str]:
+    """Replicates can agree so well that a shift too small to see is significant."""
+    is_shift = fitted.measure.name == "median" and fitted.design.question.kind != "survival"
+    shift = np.abs(fitted.estimates.effect) * fitted.design.layout.span
+    # A marker that few cells carry has hardly any spread of its own.
+    shift *= np.minimum(fitted.scale / np.median(fitted.scale), 1)
+    sentence = f"The shift is under {_SLIGHT:.0%} of the cells' spread."
+    return [sentence if slight else "" for slight in is_shift & fitted.found & (shift < _SLIGHT)]
 
 
 def mixture(tests: pd.DataFrame) -> pd.Series:
     """Return which findings among all events may only reflect the populations' sizes."""
     found = tests[tests["q_value"] < SIGNIFICANT]
     is_root = found["population"] == ROOT
+    is_shown = ~is_root & ~found["flags"].str.contains("diluted|slight")
     changes = pd.MultiIndex.from_arrays([found["marker"], found["effect"] > 0])
-    flagged = is_root & ~changes.isin(changes[~is_root]) & (found["measure"] == "percent").any()
+    flagged = is_root & ~changes.isin(changes[is_shown]) & (found["measure"] == "percent").any()
     return flagged.reindex(tests.index, fill_value=False)
 
 

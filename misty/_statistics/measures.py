@@ -1,5 +1,6 @@
 """The numbers that are tested, and the scales on which they vary evenly."""
 
+from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -50,6 +51,11 @@ class Measure(NamedTuple):
         columns = self.samples.get_indexer(samples)
         arrays = (array[:, columns] for array in (self.values, self.events, self.base))
         return Measure(self.name, self.keys, pd.Index(samples), *arrays)
+
+    def without(self, markers: Collection[str]) -> "Measure":
+        rows = ~self.keys["marker"].isin(list(markers)).to_numpy()
+        arrays = (array[rows] for array in (self.values, self.events, self.base))
+        return Measure(self.name, self.keys[rows].reset_index(drop=True), self.samples, *arrays)
 
     @property
     def counted(self) -> np.ndarray:

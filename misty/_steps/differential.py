@@ -72,6 +72,7 @@ def _origins(
         cuts=cuts.groupby([*identity, "sample"])["aligned"].mean().unstack(),
         spreads=iqr.groupby(medians.keys["marker"]).median().fillna(0).to_dict(),
         lost=(1 - status["kept"] / status["events"]).to_dict(),
+        kept=status["kept"].to_dict(),
         scatter=[c.label for c in atlas.channels if c.kind == "scatter" and not c.clustered],
     )
 

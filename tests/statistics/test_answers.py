@@ -130,6 +130,24 @@ def test_a_marker_of_all_events_is_marked_if_only_the_populations_sizes_changed(
     assert found["rank"]["/"] == found["rank"].max()
 
 
+@pytest.mark.parametrize("side", [lambda share: share, lambda share: 100 - share])
+def test_strays_in_a_growing_population_are_marked_but_not_a_rare_response(side):
+    sizes = counts(NK=(5000, 10_000), T=(5000, 10_000))
+    few = np.array(list(counts(strays=(100, 100), responding=(25, 250)).values()))
+    whole = percent(sizes)
+    keys, share = whole.keys.assign(marker="CD14"), side(100 * few / whole.events)
+    measure = whole._replace(name="percent_positive", keys=keys, values=share, base=whole.events)
+    found = rows(two_groups(6), measure, kept=dict.fromkeys(names(12), 100_000))
+    assert found["flags"].tolist() == ["diluted", ""]
+
+
+def test_a_shift_too_small_to_see_is_marked():
+    dose = np.tile([0, 10, 20, 30], 3)
+    values = {"tiny": dose / 600 + jitter(spread=1e-3), "plain": dose / 60 + jitter(spread=1e-3)}
+    found = rows(design({"column": "mg"}, mg=dose), medians(values, 10**6))
+    assert found["flags"].tolist() == ["slight", ""]
+
+
 def test_a_finding_that_one_sample_carries_is_marked():
     dose = np.r_[np.zeros(11), 5]
     values = {"carried": dose + jitter(), "all": np.r_[jitter(11), 0]}

@@ -28,6 +28,7 @@ class Layout(NamedTuple):
     subjects: list[str]
     compared: list[str]  # Each of the model's comparisons in words.
     per: list[str]  # The columns that an effect is a slope in.
+    span: float = 1  # Times a slope, the change over the whole study.
 
 
 class _Factor(NamedTuple):
@@ -36,6 +37,7 @@ class _Factor(NamedTuple):
     words: list[str]
     cells: list[str]
     per: list[str]
+    span: float = 1
 
 
 def lay_out(asked: Asked) -> Layout:
@@ -86,7 +88,16 @@ def _linear(asked: Asked) -> Layout:
             ". Add more of them, or adjust for less."
         )
     subjects = sorted({one.subject for one in units})
-    return Layout(model, unit, subject, _codes(tested.cells), subjects, tested.words, tested.per)
+    return Layout(
+        model=model,
+        unit=unit,
+        subject=subject,
+        cell=_codes(tested.cells),
+        subjects=subjects,
+        compared=tested.words,
+        per=tested.per,
+        span=tested.span,
+    )
 
 
 def _main_factor(question: Question, units: list[Observation]) -> _Factor:
@@ -121,7 +132,12 @@ def _slope(column: str, values: Sequence[float | None]) -> _Factor:
     scores = (numbers - numbers.mean()) / numbers.std()
     comparison = np.array([[1 / numbers.std()]])
     return _Factor(
-        scores[:, None], comparison, [f"with rising {column}"], [""] * len(values), [column]
+        terms=scores[:, None],
+        comparisons=comparison,
+        words=[f"with rising {column}"],
+        cells=[""] * len(values),
+        per=[column],
+        span=float(np.ptp(numbers)),
     )
 
 
@@ -146,6 +162,7 @@ def _crossed(main: _Factor, by: _Factor) -> _Factor:
         words=[f"{first}, {second}" for first in main.words for second in by.words],
         cells=[repr(both) for both in zip(main.cells, by.cells, strict=True)],
         per=main.per + by.per,
+        span=main.span * by.span,
     )
 
 
