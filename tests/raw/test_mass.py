@@ -63,6 +63,15 @@ def test_the_cleanup_is_off_unless_asked_for_and_gives_each_event_its_reason(lab
     assert np.mean(found[reason == ""] == "") > 0.95
 
 
+def test_the_panel_can_say_which_channel_is_dna(lab):
+    ions, _ = mass_cells()
+    ions["Pt195Di"] = ions.pop("Ir191Di") * np.tile([1, 0.02, 1, 1], 1000)
+    config = {"qc": {"cleanup": True, "time": False}, "channels": ["Nd145Di"]}
+    assert "no DNA channel" in " ".join(lab.counts("a", ions).run(**config).record("a").warnings)
+    (lab.folder / "panel.csv").write_text("channel,marker\nPt195Di,DNA\n")
+    assert lab.run(panel="panel.csv", **config).record("a").excluded["debris"] >= 1000
+
+
 def pool(lab, name="pool", **columns):
     """Add a drifting pool of barcodes A, B and C. Return each event's, or "" for no cell."""
     ions, bead = mass_cells(6000, np.linspace(1.2, 0.7, 6000))

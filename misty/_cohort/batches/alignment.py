@@ -50,10 +50,16 @@ class Alignment(NamedTuple):
     warnings: list[str]
 
 
-def anchor_samples(sheet: Sheet, column: str | None, batch: str | None) -> set[str]:
-    """Return the samples that the sheet marks as anchors, or refuse its column."""
+def marked_anchors(sheet: Sheet, column: str | None) -> set[str]:
+    """Return the samples that the sheet marks as anchors. One panel's may have none."""
+    cells = sheet.values(column) if column else {}
+    return {sample for sample, cell in cells.items() if truth(cell)}
+
+
+def check_anchors(sheet: Sheet, column: str | None, batch: str | None) -> None:
+    """Refuse a column of anchors that cannot serve."""
     if column is None:
-        return set()
+        return
     if batch is None:
         raise InputError("config: `anchor` aligns batches. Name their column in `batch` too.")
     try:
@@ -66,10 +72,7 @@ def anchor_samples(sheet: Sheet, column: str | None, batch: str | None) -> set[s
                 f"config: anchor: column {column!r} has {cell!r} for {sample}. Write `yes` for the "
                 "specimen that was run in every batch, and `no` or nothing for the others."
             )
-    anchors, batches = (
-        {sample for sample, cell in cells.items() if truth(cell)},
-        sheet.batches(batch),
-    )
+    anchors, batches = marked_anchors(sheet, column), sheet.batches(batch)
     if not anchors:
         raise InputError(
             f"config: anchor: column {column!r} says `yes` for no sample. Mark the specimen that "
@@ -77,7 +80,6 @@ def anchor_samples(sheet: Sheet, column: str | None, batch: str | None) -> set[s
         )
     if lost := sorted(sample for sample in anchors if not batches[sample]):
         raise InputError(f"config: anchor: {listed(lost)} has no value in {batch!r}. Fill it in.")
-    return anchors
 
 
 def align_batches(
@@ -170,3 +172,8 @@ def _same(ours: Sequence[Clusters], theirs: Sequence[Clusters]) -> bool:
         np.array_equal(a.centre, b.centre, equal_nan=True)
         for a, b in zip(ours, theirs, strict=True)
     )
+
+
+def anchor_samples(sheet: Sheet, column: str | None, batch: str | None) -> set[str]:
+    check_anchors(sheet, column, batch)
+    return marked_anchors(sheet, column)

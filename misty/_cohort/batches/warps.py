@@ -153,7 +153,9 @@ def rising_line(
     knots = np.linspace(low, high if high > low else low + 1, count)
     step = knots[1] - knots[0]
     hats = (1 - np.abs(x.clip(low, high)[:, None] - knots) / step).clip(0)
-    bends = np.sqrt(_STIFFNESS) * np.diff(np.eye(count), 2, axis=0)
+    # The same curve bends less at each of more knots, and must cost no less for that.
+    stiffness = _STIFFNESS * ((count - 1) / (_KNOTS - 1)) ** 3
+    bends = np.sqrt(stiffness) * np.diff(np.eye(count), 2, axis=0)
     system = np.vstack([hats * np.sqrt(weight)[:, None], bends])
     wanted = np.concatenate([(y - x) * np.sqrt(weight), np.zeros(len(bends))])
     fixed = np.diff(floors) if pinned else np.empty(0)
