@@ -12,7 +12,7 @@ from misty._cohort.atlas.build import Mapped, build_atlas, reuse_atlas
 from misty._cohort.atlas.cells import cell_columns
 from misty._cohort.atlas.cohort import Cohort, read_cohort
 from misty._cohort.atlas.members import Roster, match_samples
-from misty._cohort.batches.alignment import anchor_samples
+from misty._cohort.batches.alignment import marked_anchors
 from misty._cohort.phenotypes.cut_table import CUT_COLUMNS, cut_rows
 from misty._records.atlas import AtlasSettings
 from misty._records.preparation import Prepared
@@ -41,7 +41,7 @@ def atlas(
 
     frozen = read_atlas(settings.atlas) if settings.atlas else None
     roster = match_samples(_clustered(outdir, settings.atlas_sheet), settings, frozen)
-    anchors = anchor_samples(settings.atlas_sheet, settings.anchor, settings.batch)
+    anchors = marked_anchors(settings.atlas_sheet, settings.anchor)
     landmarks, reference = (frozen.landmarks, frozen.reference) if frozen else (None, None)
     cohort = read_cohort(roster, landmarks, read_summary, reference, anchors)
     if frozen:

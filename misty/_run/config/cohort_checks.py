@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from misty._base.errors import InputError
-from misty._cohort.batches.alignment import anchor_samples
+from misty._cohort.batches.alignment import check_anchors
 from misty._cohort.phenotypes.given_cuts import check_pins
 from misty._cohort.phenotypes.terms import check_form, check_types
 from misty._io.study.cell_types import read_cell_type_table
@@ -22,7 +22,7 @@ def check_config(config: Config, sheet: Sheet) -> list[str]:
     check_pins(config.get("cuts", {}), read_cell_types(config))
     read_merges(config)
     sheet.batches(config.get("batch"))
-    anchor_samples(sheet, config.get("anchor"), config.get("batch"))
+    check_anchors(sheet, config.get("anchor"), config.get("batch"))
     if config.get("atlas"):
         _check_atlas(Path(config["atlas"]))
     contrasts = from_plain(config.get("contrasts", {}), dict[str, ContrastSpec])
