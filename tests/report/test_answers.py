@@ -88,7 +88,7 @@ def numbers(cohort, stem):
     ],
 )
 def test_each_design_leads_with_the_planted_effect(cohort, contrast, words):
-    assert re.match(rf"( \d+ with a caution\.)? GFP in Marked {words}", answer(cohort, contrast))
+    assert re.match(rf" GFP in Marked {words}", answer(cohort, contrast))
 
 
 def test_the_dose_curve_has_every_sample_in_the_instruments_units(cohort):
@@ -164,4 +164,4 @@ def test_an_artefact_is_not_plotted_even_if_nothing_else_changed():
     tests = tests.assign(
         number=[1, 2], p_value=[1e-9, 0.9], measure="percent", marker="", rank=None
     )
-    assert findings.tests_to_plot(tests, [], 6)["population"].tolist() == ["T"]
+    assert findings.tests_to_plot(tests, tests[:0], tests[:0], 6)["population"].tolist() == ["T"]

@@ -31,7 +31,8 @@ def run_table(table, folder, **config):
 def test_the_cohort_page_leads_with_the_difference(study):
     text = text_of(study / "cohort")
     finding = f"3 {MARKERS[2]}+ ▲ 4.0-fold higher in <b>drug 20.0% of events, against 5.0%"
-    assert text.index(finding) < text.index("What clustering found")
+    assert text.index(finding) < text.index("more with a caution")
+    assert "It did not change against the rest" in text[text.index("more with a caution") :]
 
 
 def test_controls_and_failures_are_counted_apart_and_explained(study):

@@ -33,19 +33,6 @@ class GridLayout(NamedTuple):
     bottom: float
 
 
-def draw_grid(
-    rows: Sequence[str],
-    columns: Sequence[str],
-    colours: np.ndarray,
-    *,
-    marks: np.ndarray | None = None,
-    tips: np.ndarray | None = None,
-    key: ColourKey | None = None,
-) -> str:
-    """Return a heat map as SVG. `colours`, `marks` and `tips` are (rows, columns) of text."""
-    return lay_out_grid(rows, columns, colours, marks=marks, tips=tips, key=key).canvas.svg()
-
-
 def lay_out_grid(
     rows: Sequence[str],
     columns: Sequence[str],
@@ -56,7 +43,10 @@ def lay_out_grid(
     key: ColourKey | None = None,
     populations: Sequence[int | None] | None = None,
 ) -> GridLayout:
-    """Draw a heat map, to which more can be added. `populations` gives rows their chips."""
+    """Draw a heat map, to which more can be added.
+
+    `colours`, `marks` and `tips` are (rows, columns) of text. `populations` gives rows their chips.
+    """
     left = name_width(rows)
     cell = np.clip(
         (FULL_WIDTH - left - _BESIDE) / max(1, len(columns)), _NARROWEST_CELL, _WIDEST_CELL

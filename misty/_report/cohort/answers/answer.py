@@ -32,8 +32,9 @@ _MOST_CARDS = 6
 class Answer(NamedTuple):
     """`cards` are the first findings, and `tests` all that were made, the findings first.
 
-    `found` counts the findings in abundance and in markers, `challenged` those of them that
-    carry a caution, and `artefacts` the significant tests that are none for being of artefacts.
+    If any finding needs no caution, those that do are `doubtful`, and not among the cards. `found`
+    counts the others, in abundance and in markers. `challenged` counts the findings with a caution,
+    and `artefacts` the significant tests that are no findings for being of artefacts.
     `unchanged` names the study's first finding, if this contrast does not share it.
     `depleted` has the percent kept of each sample used that lost most of its events.
     """
@@ -41,6 +42,7 @@ class Answer(NamedTuple):
     question: Question
     title: str
     cards: list[tuple[Finding, Wording]]
+    doubtful: list[tuple[Finding, Wording]]
     unchanged: str
     found: tuple[int, int]
     challenged: int
@@ -77,31 +79,39 @@ def _answer(
     draws: Draws,
 ) -> Answer:
     name, found = folder_name(question.name), headline_tests(tests)
-    plotted = _findings(tests_to_plot(tests, leading, panels_per_row(question)), results, measures)
-    in_markers = _findings(found[found["marker"] != ""].head(MOST_DISTRIBUTIONS), results, measures)
-    echo = _findings(echoes(tests, leading).head(1), results, measures)
+    challenged = found[~found["leads"]]
+    # Findings with a caution are plotted only if there is no other.
+    shown = found[found["leads"]] if found["leads"].any() else found
+    others = echoes(tests, leading)
+    plotted = tests_to_plot(tests, shown, others, panels_per_row(question))
+    in_markers = shown[shown["marker"] != ""]
     used = {each.sample for each in question.samples}
+
+    def findings(rows: pd.DataFrame) -> list[Finding]:
+        return [_finding(test, results, measures) for test in rows.to_dict("records")]
+
+    def cards(rows: pd.DataFrame) -> list[tuple[Finding, Wording]]:
+        return [(finding, in_words(question, finding)) for finding in findings(rows)]
+
     return Answer(
         question=question,
         title=question_title(question),
-        cards=[
-            (finding, in_words(question, finding))
-            for finding in _findings(found.head(_MOST_CARDS), results, measures)
-        ],
-        unchanged=next((each.title for each in echo if not each.significant), ""),
-        found=(int((found["marker"] == "").sum()), int((found["marker"] != "").sum())),
-        challenged=int((~found["leads"]).sum()),
+        cards=cards(shown.head(_MOST_CARDS)),
+        doubtful=cards(challenged.head(2 * _MOST_CARDS)) if found["leads"].any() else [],
+        unchanged=next((each.title for each in findings(others[:1]) if not each.significant), ""),
+        found=(len(shown) - len(in_markers), len(in_markers)),
+        challenged=len(challenged),
         artefacts=int((is_artefact(tests) & (tests["q_value"] < SIGNIFICANT)).sum()),
         depleted={sample: kept for sample, kept in results.depleted.items() if sample in used},
         tests=tests.sort_values(["rank", "p_value"], kind="stable"),
-        panels=draw_panels(f"differences-{name}", question, plotted) if plotted else None,
-        distributions=draw_distributions(f"markers-{name}", question, in_markers, draws),
+        panels=draw_panels(f"differences-{name}", question, findings(plotted))
+        if len(plotted)
+        else None,
+        distributions=draw_distributions(
+            f"markers-{name}", question, findings(in_markers[:MOST_DISTRIBUTIONS]), draws
+        ),
         changes=_changes(name, tests, results),
     )
-
-
-def _findings(tests: pd.DataFrame, results: Results, measures: Measures) -> list[Finding]:
-    return [_finding(test, results, measures) for test in tests.to_dict("records")]
 
 
 def _finding(test: dict[Any, Any], results: Results, measures: Measures) -> Finding:
@@ -122,7 +132,7 @@ def _changes(name: str, tests: pd.DataFrame, results: Results) -> list[Figure]:
     rows += [(results.names[number], number) for number in results.order]
     table = pd.DataFrame(rows, columns=["population", "number"])
     table["name"] = table["population"].map(results.titles)
-    found = tests[tests["rank"].notna() & (tests["marker"] != "")]
+    found = tests[tests["leads"] & (tests["marker"] != "")]
     alone = found.drop_duplicates(["population", "number", "marker"], keep=False)
     shown = {"changes": ["median", "percent"]}
     if (alone["measure"] == "percent_positive").any():

@@ -56,20 +56,18 @@ def headline_tests(tests: pd.DataFrame) -> pd.DataFrame:
     return _distinct(tests.dropna(subset="rank").sort_values("rank"))
 
 
-def tests_to_plot(tests: pd.DataFrame, leading: Iterable[pd.DataFrame], row: int) -> pd.DataFrame:
-    """Return up to two rows of findings, among them the test behind the study's first finding.
+def tests_to_plot(
+    tests: pd.DataFrame, found: pd.DataFrame, others: pd.DataFrame, row: int
+) -> pd.DataFrame:
+    """Return up to two rows of what was `found`, with the first of the `others`' findings.
 
-    A control is read for whether it shows what the treatment did. With no finding of its own, it
-    gets one row: what each other contrast found first, and then the sizes of its cell types and
-    populations. The lowest of a thousand p-values would look like a difference.
+    A control is read for whether it shows what the treatment did. The first row is filled up with
+    the sizes of populations: the lowest of a thousand p-values would look like a difference.
     """
-    others = echoes(tests, leading)
-    if (found := headline_tests(tests)).empty:
-        sizes = tests[(tests["measure"] == "percent") & ~is_artefact(tests)]
-        parts, most = [others, sizes.sort_values("number", kind="stable")], row
-    else:
-        parts, most = [found.head(row - 1), others.head(1), found], 2 * row
-    return _distinct(_joined(parts)).head(most)
+    first = _distinct(_joined([found.head(row - 1), others.head(1), found])).head(2 * row)
+    sizes = tests[(tests["measure"] == "percent") & ~is_artefact(tests) & tests["rank"].isna()]
+    filled = _distinct(_joined([first, others, sizes.sort_values("number", kind="stable")]))
+    return filled.head(max(row, len(first)))
 
 
 def echoes(tests: pd.DataFrame, leading: Iterable[pd.DataFrame]) -> pd.DataFrame:
