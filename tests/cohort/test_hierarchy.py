@@ -53,6 +53,12 @@ def test_an_empty_type_is_mended_by_moving_its_cut_as_the_warning_says(pair):
     assert not warnings(pair)
 
 
+def test_a_cut_inside_a_type_that_does_not_use_it_gets_a_warning(pair):
+    pair.run(cell_types=TYPES, cuts={"T": {"CD4": 2}, "CD4 T": {"CD3": 2}})
+    assert warnings(pair).startswith("cuts: neither /T/CD4 T nor its subsets use that cut of CD3")
+    assert "CD4," not in warnings(pair)
+
+
 def test_the_panels_cutoff_sets_a_cut_and_loses_to_the_configs(pair, tmp_path):
     panel = tmp_path / "panel.csv"
     panel.write_text("channel,marker,cutoff\nCD3-A,CD3,3.5\nCD4-A,CD4,3\n")

@@ -16,7 +16,7 @@ from misty._cohort.phenotypes.fit_hierarchy import (
 )
 from misty._cohort.phenotypes.given_cuts import OMITS, Pin, read_omits, read_pins
 from misty._cohort.phenotypes.hierarchy import Cut, Hierarchy
-from misty._cohort.phenotypes.terms import define_types
+from misty._cohort.phenotypes.terms import Definition, define_types
 from misty._cohort.summaries.micros import EVEN_COLUMNS, even_events
 from misty._numerics.draws import even_draw
 from misty._records.atlas import AtlasSettings
@@ -48,7 +48,22 @@ def fit_cuts(
         pins.append(pin)
     types = define_types(settings.cell_types, labels, notes)
     controls = _controls(cohort, settings, panel, notes)
+    for pin in pins:
+        if pin.path and not _is_used(pin, types):
+            notes.warn(
+                f"cuts: neither {pin.path} nor its subsets use that cut of {labels[pin.marker]}, "
+                "so it had no effect. Set it in a type that does, or for the marker as a whole."
+            )
     return fit_hierarchy(_draw(cohort), panel, types, pins, controls)
+
+
+def _is_used(pin: Pin, types: Sequence[Definition]) -> bool:
+    scope = {pin.path}
+    for kind in types:
+        if kind.parent in scope:
+            scope.add(kind.path)
+    sides = [side for kind in types if kind.path in scope for side in kind.sides]
+    return any((side.marker, side.divides) == (pin.marker, pin.divides) for side in sides)
 
 
 def _draw(cohort: Cohort) -> np.ndarray:
