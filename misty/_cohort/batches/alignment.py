@@ -172,8 +172,3 @@ def _same(ours: Sequence[Clusters], theirs: Sequence[Clusters]) -> bool:
         np.array_equal(a.centre, b.centre, equal_nan=True)
         for a, b in zip(ours, theirs, strict=True)
     )
-
-
-def anchor_samples(sheet: Sheet, column: str | None, batch: str | None) -> set[str]:
-    check_anchors(sheet, column, batch)
-    return marked_anchors(sheet, column)
