@@ -13,6 +13,7 @@ import math
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ del CONSTANTS["rules"]
 
 def changed(name: str, value: float) -> Tuning:
     """Return the defaults with one constant replaced."""
-    change = {name: round(value) if isinstance(CONSTANTS[name], int) else value}
+    change: dict[str, Any] = {name: round(value) if isinstance(CONSTANTS[name], int) else value}
     if name in DEFAULTS.rules._fields:
         return DEFAULTS._replace(rules=DEFAULTS.rules._replace(**change))
     return DEFAULTS._replace(**change)
@@ -85,7 +86,7 @@ def _both(scores: pd.Series) -> str:
 
 def report(scores: pd.DataFrame) -> None:
     by_set = scores.groupby(["candidate", "set"], sort=False).mean()
-    merit = by_set.sum(axis=1).unstack("set", sort=False)
+    merit = by_set.sum(axis=1).unstack("set").loc[by_set.index.unique("candidate")]
     gain = merit - merit.loc["defaults"]
     rows = [
         {"candidate": name, "F / F1": _both(by_set.loc[name].mean())}

@@ -110,6 +110,20 @@ def test_a_subset_that_no_sample_clustered_is_found_by_pooling(study):
     assert sizes.tolist() == pytest.approx([5100, 900], abs=100)
 
 
+@pytest.mark.parametrize(("samples_with_it", "populations"), [(1, 1), (3, 2)])
+def test_a_cluster_that_recurs_in_samples_is_kept_though_pooling_hides_it(
+    study, monkeypatch, samples_with_it, populations
+):
+    monkeypatch.setattr(fit, "_refined", lambda pool, *_: np.zeros(len(pool.sample), int))
+    for sample in range(8):
+        X, truth = cells({"NK": 600}, sample)
+        if sample < samples_with_it:
+            X[:150, 0] += 4.5 * SD
+            truth = np.where(np.arange(600) < 150, "bright", truth)
+        study.add_events(f"s{sample}", X, truth)
+    assert len(study.run().table("populations")) == populations
+
+
 SHAPES = {
     "normal": lambda rng: rng.normal(size=(2000, 12)),
     "skewed": lambda rng: rng.gamma(2, size=(2000, 3)),

@@ -61,6 +61,7 @@ def refine(
     settings = settings.finer(max(detail, 1))
     counts = np.broadcast_to(np.float32(1), len(X)) if weights is None else weights
     pool = gather_pool(WeightedEvents(X, counts, basins), settings, rng)
+    settings = settings.for_rows(len(pool.events.X))
     model = _search(pool, settings, rng)
     if clusters and model.populations.max() + 1 < clusters:
         model = _split(pool, _search(pool, settings.finer(2), rng), clusters)

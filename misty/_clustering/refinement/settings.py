@@ -19,7 +19,7 @@ class Rules(NamedTuple):
     # Farther groups stay apart untested.
     far: float = 8.0
     # The SD of the bell that smooths the histogram.
-    bandwidth: float = 0.32
+    bandwidth: float = 0.4
     # A valley must survive raising its floor, and lowering its sides, by this many standard errors.
     errors: float = 1.75
     # One population's density to the power −tail is convex. This allows tails like Student's t3.
@@ -32,7 +32,8 @@ class Rules(NamedTuple):
     # One marker splits a group if the sides' means differ by this part of the group's radius in
     # all channels, which keeps a wide panel's clusters from crumbling marker by marker,
     subset_reach: float = 0.8
-    # and the smaller has at most this share, unless the whole sample has a deep saddle there.
+    # and the smaller has at most this share, unless the whole sample has a deep saddle there and
+    # the sides differ by the whole radius.
     subset_share: float = 0.2
 
 
@@ -45,6 +46,8 @@ class Tuning(NamedTuple):
     agreement: float = 0.45
     # A larger sample is stood in for by a draw of this many rows.
     rows: int = 20_000
+    # Fewer rows make fewer tests, so the errors that a valley needs fall with them, to this part.
+    least_errors: float = 0.85
     # A run cuts the sample into this many cells, and then each group that it found into this many.
     cells: int = 160
     inner_cells: int = 12
@@ -57,6 +60,11 @@ class Tuning(NamedTuple):
     ridge_bend: float = 0.4
     # and they are this many times longer than thick.
     ridge_length: float = 1.6
+
+    def for_rows(self, rows: int) -> "Tuning":
+        """Return the settings for a pool of so many rows."""
+        part = self.least_errors + (1 - self.least_errors) * min(rows / self.rows, 1)
+        return self._replace(rules=self.rules._replace(errors=self.rules.errors * part))
 
     def finer(self, detail: float) -> "Tuning":
         """Return settings that accept closer and fainter populations, for a detail above 1."""

@@ -26,6 +26,7 @@ class _Sides(NamedTuple):
     high: np.ndarray  # and that of the upper.
     share: np.ndarray  # The smaller side's part of the weight.
     explained: np.ndarray  # The variance between the sides, in the channel's units.
+    reach: np.ndarray  # Their distance, over the RMS radius that is left in all channels.
     allowed: np.ndarray
 
 
@@ -71,7 +72,8 @@ def _best_cut(
         if depth.max() <= 0 or not sides.allowed[cut] or sides.explained[cut] <= most:
             continue
         in_sample = kernels.deepest(channels.valley[channel], sides.low[cut], sides.high[cut])
-        if sides.share[cut] <= rules.subset_share or in_sample > rules.deep:
+        may_halve = in_sample > rules.deep and sides.reach[cut] > 1
+        if sides.share[cut] <= rules.subset_share or may_halve:
             best, most = places[channel] >= cut[1] + 1, sides.explained[cut]
     return best
 
@@ -88,17 +90,23 @@ def _sides(
     index = places.clip(0, bins - 1).astype(np.intp)
     rows_below = np.cumsum([np.bincount(column, minlength=bins) for column in index], axis=1)
     density = np.array([np.bincount(column, weights, bins) for column in index])
-    density /= density.sum(axis=1, keepdims=True)
+    density = density / density.sum(axis=1, keepdims=True)
     centres, width = np.arange(bins) + 0.5, channels.bin_width[:, None]
     below, moment = density.cumsum(axis=1), (density * centres).cumsum(axis=1)
     mean = moment[:, -1:]
-    variance = np.sum(density * ((centres - mean) * width) ** 2)
+    variance = float((density * ((centres - mean) * width) ** 2).sum())
     enough_rows = np.minimum(rows_below, len(weights) - rows_below) >= rules.fewest
     enough_rows &= (below > 0) & (below < 1)
     below = np.where(enough_rows, below, 0.5)
     low, high = moment / below, (mean - moment) / (1 - below)
     gap = (high - low) * width
     explained = below * (1 - below) * gap**2
-    far_enough = gap**2 > rules.subset_reach**2 * (variance - explained)
-    allowed = enough_rows & far_enough & (gap < widest[:, None])
-    return _Sides(low, high, np.minimum(below, 1 - below), explained, allowed)
+    reach = gap / np.sqrt(np.maximum(variance - explained, channels.floor.sum()))
+    return _Sides(
+        low=low,
+        high=high,
+        share=np.minimum(below, 1 - below),
+        explained=explained,
+        reach=reach,
+        allowed=enough_rows & (reach > rules.subset_reach) & (gap < widest[:, None]),
+    )
