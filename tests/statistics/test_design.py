@@ -3,6 +3,7 @@ from msgspec.structs import replace
 
 from misty import InputError
 from misty._records.contrasts import ContrastSpec
+from misty._run.config.schema import typed
 from misty._statistics.designs.design import plan_contrasts
 from tests.statistics.sheets import CONTRAST, design, sheet, warnings
 
@@ -87,6 +88,13 @@ def test_controls_are_not_replicates():
 def test_levels_match_by_text_or_by_value_and_may_be_pooled(test, reference, column):
     question = design({"column": "x", "test": test, "reference": reference}, x=column).question
     assert [*map(question.samples_at, question.levels)] == [["s02", "s03"], ["s00", "s01"]]
+
+
+def test_a_level_may_be_called_null():
+    contrast = {"column": "g", "test": "null", "reference": ["wt"], "where": {"x": ["null"]}}
+    typed_contrast = typed({"contrasts": {"c": contrast}}, "config")["contrasts"]["c"]
+    question = design(typed_contrast, g="null,null,wt,wt", x=["null"] * 4).question
+    assert question.levels == ["wt", "null"]
 
 
 def test_where_matches_numbers_by_value():

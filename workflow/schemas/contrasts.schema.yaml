@@ -17,16 +17,16 @@ properties:
           type: string
         test:
           description: The group to test, or a list of levels to pool.
-          type: [string, array]
+          type: [string, number, array]
           minItems: 1
           items:
-            type: string
+            type: [string, number]
         reference:
           description: The group to compare it with, or a list of levels to pool.
-          type: [string, array]
+          type: [string, number, array]
           minItems: 1
           items:
-            type: string
+            type: [string, number]
         by:
           description: Asks whether the difference changes with this column, such as the visit.
           type: string
@@ -41,10 +41,10 @@ properties:
             Use only the samples with these values, such as `{circuit: Full, dox: 4000}`.
           type: object
           additionalProperties:
-            type: [string, array]
+            type: [string, number, array]
             minItems: 1
             items:
-              type: string
+              type: [string, number]
         subject:
           description: >-
             The column that says whose sample each is, for repeated measures and replicate wells.
@@ -70,7 +70,7 @@ properties:
           description: The levels of `by`, or else of `column`, with the baseline first.
           type: array
           items:
-            type: string
+            type: [string, number]
         scale:
           description: >-
             Whether a trend is in the numbers or in their logarithms. By default `log` for a

@@ -31,6 +31,9 @@ def _estimates(fit: Sandwich, stratum: np.ndarray) -> Estimates:
     # by chance gives both a large statistic and many degrees of freedom.
     terms, freedom = _degrees(shapes.mean(axis=0, keepdims=True), fit)
     likeness = _likeness(fit.scores, freedom)
+    # Among several terms, one may still vary far more than the others in this outcome alone.
+    uneven = np.minimum(_degrees(shapes, fit)[0] / terms, 1)
+    terms, freedom = terms * uneven, np.maximum(freedom * uneven, 1)
     variance, freedom = _with_scatter(variance, freedom, fit)
 
     moderated, gained = moderate(
@@ -56,7 +59,7 @@ def _estimates(fit: Sandwich, stratum: np.ndarray) -> Estimates:
         margin=margin,
         comparison=chosen,
         statistic=np.sum(fit.coefficients**2, axis=1) / moderated,
-        terms=np.broadcast_to(terms, freedom.shape),
+        terms=terms,
         freedom=freedom,
         strongest=fit.strongest,
     )
