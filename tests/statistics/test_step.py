@@ -15,6 +15,7 @@ from misty._records.tables import CohortWarnings
 from misty._run.config.schema import typed
 from misty._run.in_process import TO_CLUSTERS, TO_TABLES, run_steps
 from misty._statistics.concentrations import check_per_ul
+from misty._steps.concentrations import add_concentrations
 from misty._store.parquet import read_record
 from tests.statistics.sheets import CONTRAST, sheet
 
@@ -109,6 +110,7 @@ def test_without_contrasts_the_tables_are_their_headers(run):
         BEADS,
         {"volume": "$VOL", "dilution": 2},
         {"volume": "microlitres"},
+        {"volume": "$VOL", "unit": "uL", "dilution": 2000},
     ],
     ids=str,
 )
@@ -137,6 +139,35 @@ def test_beads_that_are_not_found_leave_the_column_empty_and_say_so(run, source,
     (warning,) = read_record(cohort / "samples.parquet", CohortWarnings).warnings
     assert expected in warning
     assert read(cohort, "gated")["per_ul"].isna().all()
+
+
+@pytest.mark.parametrize("source", [{"volume": "10"}, {"beads": "Beads", "beads_per_ul": "20"}])
+def test_a_stretch_that_the_time_check_excludes_takes_its_volume_with_it(tmp_path, source):
+    """Half of 1,000 cells and 200 beads are kept. An imported gate counts them all."""
+    counts = {"kept": 600, "excluded_gate": 0, "excluded_time": 600}
+    status = pd.DataFrame([{"sample": "s00", "status": "ok", "role": "sample", **counts}])
+    abundance = pd.DataFrame({"sample": ["s00"], "events": 500})
+    paths = {"population": ["/Beads", "/T", "/Imported"], "count": [100, 500, 1000]}
+    gated = pd.DataFrame({"sample": "s00", **paths, "total": [600, 600, 1200]})
+    spec = ConcentrationSpec(**source)
+    assert add_concentrations(tmp_path, status, abundance, gated, spec, sheet(x="1")) == []
+    assert [*abundance["per_ul"], *gated["per_ul"], *status["microlitres"]] == [
+        100,
+        20,
+        100,
+        100,
+        5,
+    ]
+
+
+def test_the_markers_of_a_subcluster_and_of_its_parent_define_it(clustered, tmp_path):
+    shutil.copytree(clustered["outdir"], tmp_path, dirs_exist_ok=True)
+    changes = {"outdir": str(tmp_path), "subclusters": {"B": {"markers": ["pS6"]}}}
+    tests = read(run_steps(typed(clustered | changes, "config"), TO_TABLES) / "cohort", "tests")
+    defining = tests[tests["flags"].str.contains("defining")].groupby("population")["marker"]
+    markers = defining.agg(set)
+    assert markers["/B"] == {"CD3", "CD19"}
+    assert markers[markers.index.str.startswith("/B/")].iloc[0] == {"CD3", "CD19", "pS6"}
 
 
 @pytest.mark.parametrize(
