@@ -1,6 +1,6 @@
 """Score the cohort's populations against manual gates, all samples pooled, beside pooled FlowSOM.
 
-    python -m benchmarks.cohort_accuracy [FOLDER]
+    python -m benchmarks.cohort_accuracy [FOLDER [SEED]]
 
 It takes the sets whose gates mean the same in every sample. `benchmarks/scoring.py` gives the
 folder's layout. A set with batches is scored with and without `batch`.
@@ -22,12 +22,12 @@ from misty._run.in_process import TO_CLUSTERS, TO_TABLES, run_steps
 _UNALIGNED = "Misty, batches not aligned"
 
 
-def main(folder: Path | None = None) -> None:
+def main(folder: Path | None = None, seed: int = 0) -> None:
     folder = folder or default_folder()
     scores, counts = {}, {}
     for name, about in describe_sets(folder).items():
         if about.get("labels_shared_across_samples") == "yes":
-            scores[name], counts[name] = _score_set(folder / name, about)
+            scores[name], counts[name] = _score_set(folder / name, about, seed)
     unaligned = {name: by.pop(_UNALIGNED) for name, by in scores.items() if _UNALIGNED in by}
     ways = next(iter(scores.values()))
     scores["mean"] = {way: np.mean([by[way] for by in scores.values()], axis=0) for way in ways}
@@ -43,21 +43,24 @@ def main(folder: Path | None = None) -> None:
         print(f"\n{name} without `batch`: {f:.3f} / {f1:.3f}")
 
 
-def _score_set(folder: Path, about: dict[str, Any]) -> tuple[dict[str, Any], int]:
+def _score_set(folder: Path, about: dict[str, Any], seed: int) -> tuple[dict[str, Any], int]:
     """Return F and F1 by method, and how many populations Misty finds."""
     tables = {path.stem: pd.read_parquet(path) for path in sorted(folder.glob("*.parquet"))}
     pooled = pd.concat(tables.values())
     gates, names = pd.factorize(pooled["label"].mask(pooled["label"] == ""))
     events = pooled[about["channels"]].to_numpy(np.float32)
-    found = _populations({name: table[about["channels"]] for name, table in tables.items()}, about)
-    found["FlowSOM, true count"] = flowsom(events, len(names), seed=0)
-    found["FlowSOM, 20"] = flowsom(events, 20, seed=0)
+    channels = {name: table[about["channels"]] for name, table in tables.items()}
+    found = _populations(channels, about, seed)
+    found["FlowSOM, true count"] = flowsom(events, len(names), seed)
+    found["FlowSOM, 20"] = flowsom(events, 20, seed)
     return {way: f_scores(gates, labels) for way, labels in found.items()}, found[
         "Misty"
     ].max().item()
 
 
-def _populations(tables: dict[str, pd.DataFrame], about: dict[str, Any]) -> dict[str, np.ndarray]:
+def _populations(
+    tables: dict[str, pd.DataFrame], about: dict[str, Any], seed: int
+) -> dict[str, np.ndarray]:
     batches, found = about.get("batches"), {}
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
@@ -67,6 +70,7 @@ def _populations(tables: dict[str, pd.DataFrame], about: dict[str, Any]) -> dict
         sheet["batch"] = sheet["sample"].map(batches or {})
         sheet.to_csv(work / "samples.csv", index=False)
         config = {"samples": f"{work}/samples.csv", "outdir": folder, "channels": about["channels"]}
+        config["seed"] = seed
         run_steps(config, TO_CLUSTERS)
         ways = {"Misty": {"batch": "batch"}, _UNALIGNED: {}} if batches else {"Misty": {}}
         for way, more in ways.items():
@@ -76,4 +80,4 @@ def _populations(tables: dict[str, pd.DataFrame], about: dict[str, Any]) -> dict
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    main(Path(sys.argv[1]) if sys.argv[1:] else None, *map(int, sys.argv[2:]))

@@ -14,7 +14,7 @@ from misty._cohort.summaries.micros import Outline
 from misty._numerics.kmeans.nearest import nearest
 
 # Two samples' clusters are the same if what they share is this part of their mean size.
-_SAME = 0.7
+_SAME = 0.6
 
 
 def split_recurring(
