@@ -141,3 +141,13 @@ def test_debris_dead_cells_and_aggregates_are_labelled_unless_that_is_turned_off
     }
     run_steps(config | {"artefacts": False}, TO_TABLES)
     assert "artefact" not in pd.read_parquet(tmp_path / "cohort/populations.parquet")
+
+
+def test_cells_that_have_every_activation_marker_are_no_aggregates(study):
+    kinds = {"resting": [1, 1, 1, 1], "one": [4, 1, 1, 1], "two": [4, 4, 1, 1]}
+    kinds |= {"others": [4, 1, 4, 4], "all": [4, 4, 4, 4]}
+    counts = [2000, 400, 400, 400, 60]
+    X = np.random.default_rng(0).normal(np.repeat(list(kinds.values()), counts, axis=0), SD)
+    table = study.add_events("a", X, np.repeat(list(kinds), counts)).run().table("populations")
+    assert sorted(table["events"]) == sorted(counts)
+    assert "artefact" not in table

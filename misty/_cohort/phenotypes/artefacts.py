@@ -12,7 +12,7 @@ from misty._cohort.phenotypes.decide import masks_from
 from misty._cohort.phenotypes.hierarchy import Hierarchy
 from misty._cohort.phenotypes.profiles import GroupedDraw
 from misty._cohort.phenotypes.rulers import COFACTOR_IN_NOISES
-from misty._numerics.density import weighted_median
+from misty._numerics.density import quantiles, weighted_median
 from misty._records.preparation import StoredChannel
 
 DEBRIS, DEAD, AGGREGATES = ARTEFACTS = ("debris", "dead cells", "aggregates")
@@ -22,8 +22,9 @@ _DEAD_NOISES = 10.0  # Live cells with a high background can make a peak of thei
 # A population is judged by the others: those with under this share of its markers. A marker tells
 # them apart if more of them carry it than the population has events, but not this share of them.
 _ALIKE, _COMMON = 0.75, 0.8
-# Aggregates streak from dim to bright, so they have a marker if this share of them is positive.
-_STREAK = 0.3
+# Aggregates streak from dim to bright, so they have a marker if this share of them is positive, or
+# if their median is above this share of all events.
+_STREAK, _LIFTED = 0.3, 0.9
 # They have this share of such markers. Activated cells may too, but they never have so many
 # markers that exclude each other: of the events with the rarer of two, under this share have both.
 _EVERYTHING, _EXCLUSIVE_MARKERS, _OVERLAP = 0.6, 3, 0.25
@@ -60,7 +61,9 @@ def label_artefacts(
     stained = (shares[:, stains] >= _STAINED).any(axis=1)
     found = {
         DEAD: dead,
-        AGGREGATES: _aggregates(events, positive[:, stains], shares[:, stains]),
+        AGGREGATES: _aggregates(
+            events, positive[:, stains], shares[:, stains], _lifted(events, stains)
+        ),
         DEBRIS: _small(events, channels, stained & ~dead) & ~stained,
     }
     return [
@@ -98,27 +101,41 @@ def _dead(
     return dead
 
 
-def _aggregates(events: GroupedDraw, positive: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def _aggregates(
+    events: GroupedDraw, positive: np.ndarray, shares: np.ndarray, lifted: np.ndarray
+) -> np.ndarray:
     """Return which groups have most markers of other cells, and some that exclude each other."""
     sizes, carries = np.bincount(events.group, events.weight)[1:], shares > 0.5
     # For each group, its events that have both of two markers, or on the diagonal have one.
     members = [events.group == number for number in range(1, len(shares) + 1)]
     together = np.array([(positive[m].T * events.weight[m]) @ positive[m] for m in members])
     found = np.zeros(len(shares), bool)
-    for row, own in enumerate(shares > _STREAK):
+    for row, own in enumerate((shares > _STREAK) | lifted):
         others = carries[:, own].sum(axis=1) < _ALIKE * own.sum()
         carriers = sizes[others] @ carries[others]
         telling = (carriers > sizes[row]) & (carriers < _COMMON * sizes[others].sum())
-        has = np.flatnonzero(telling & own)
         distinctive = np.count_nonzero(carries[row] & (carriers < sizes[row])) >= _OWN_MARKERS
-        if len(has) >= (_NEARLY_ALL if distinctive else _EVERYTHING) * telling.sum():
+        if (
+            np.count_nonzero(telling & own)
+            >= (_NEARLY_ALL if distinctive else _EVERYTHING) * telling.sum()
+        ):
             both = together[others].sum(axis=0)
+            has = np.flatnonzero(own & (np.diag(both) > sizes[row]))
             apart = both < _OVERLAP * np.minimum.outer(np.diag(both), np.diag(both))
             found[row] = any(
                 all(apart[pair] for pair in combinations(markers, 2))
                 for markers in combinations(has.tolist(), _EXCLUSIVE_MARKERS)
             )
     return found
+
+
+def _lifted(events: GroupedDraw, markers: Sequence[int]) -> np.ndarray:
+    """Return, by group and marker, whether the median is brighter than nearly all events."""
+    lifted = np.zeros((events.group.max(), len(markers)), bool)
+    for column, marker in enumerate(markers):
+        usual = quantiles(events.X[:, marker], events.weight, _LIFTED)
+        lifted[:, column] = _medians(events, marker) > usual
+    return lifted
 
 
 def _small(events: GroupedDraw, channels: Sequence[StoredChannel], cells: np.ndarray) -> np.ndarray:
