@@ -10,8 +10,8 @@ from misty._channels.kinds import is_forward_scatter
 from misty._channels.transforms.curves import invert
 from misty._cohort.phenotypes.decide import masks_from
 from misty._cohort.phenotypes.hierarchy import Hierarchy
+from misty._cohort.phenotypes.placing.rulers import COFACTOR_IN_NOISES
 from misty._cohort.phenotypes.profiles import GroupedDraw
-from misty._cohort.phenotypes.rulers import COFACTOR_IN_NOISES
 from misty._numerics.density import quantiles, weighted_median
 from misty._records.preparation import StoredChannel
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from misty._cohort.batches.warps import Warp
 from misty._cohort.phenotypes.hierarchy import Bound, Hierarchy, TypeGate
-from misty._cohort.phenotypes.marker_cuts import dips, in_valley
+from misty._cohort.phenotypes.placing.marker_cuts import dips, in_valley
 from misty._numerics.draws import even_draw
 
 # A cut goes half of the way to a sample's own valley among so many events, and farther among more.

@@ -8,10 +8,19 @@ import numpy as np
 from misty._base.hints import listed
 from misty._cohort.phenotypes.given_cuts import Pin
 from misty._cohort.phenotypes.hierarchy import Bound, Cut, Hierarchy, TypeGate
-from misty._cohort.phenotypes.inner_cuts import between_components, between_siblings, valley_inside
-from misty._cohort.phenotypes.landscapes import survey
-from misty._cohort.phenotypes.marker_cuts import Place, high_cut, past_negatives, positive_cut
-from misty._cohort.phenotypes.rulers import fit_rulers
+from misty._cohort.phenotypes.placing.inner_cuts import (
+    between_components,
+    between_siblings,
+    valley_inside,
+)
+from misty._cohort.phenotypes.placing.landscapes import survey
+from misty._cohort.phenotypes.placing.marker_cuts import (
+    Place,
+    high_cut,
+    past_negatives,
+    positive_cut,
+)
+from misty._cohort.phenotypes.placing.rulers import fit_rulers
 from misty._cohort.phenotypes.terms import Definition, Divides, Side
 from misty._records.transforms import Transform
 

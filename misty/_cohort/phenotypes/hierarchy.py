@@ -1,6 +1,6 @@
 """The fitted hierarchy: each cell type as a rectangle of cuts inside its parent."""
 
-from misty._cohort.phenotypes.rulers import Ruler
+from misty._cohort.phenotypes.placing.rulers import Ruler
 from misty._cohort.phenotypes.terms import Divides
 from misty._records.record import Frozen
 

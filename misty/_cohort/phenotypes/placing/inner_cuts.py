@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from misty._cohort.phenotypes.landscapes import Landscape
-from misty._cohort.phenotypes.marker_cuts import Place, in_valley, sure_valleys
-from misty._cohort.phenotypes.rulers import SPAN
+from misty._cohort.phenotypes.placing.landscapes import Landscape
+from misty._cohort.phenotypes.placing.marker_cuts import Place, in_valley, sure_valleys
+from misty._cohort.phenotypes.placing.rulers import SPAN
 
 # A cut moves at most this share of the marker's range from the valley of an ancestor.
 _REACH = 0.25

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from misty._cohort.phenotypes.rulers import COFACTOR_IN_NOISES, SPAN, Ruler
+from misty._cohort.phenotypes.placing.rulers import COFACTOR_IN_NOISES, SPAN, Ruler
 from misty._cohort.summaries.kernels import spread_seeds
 from misty._numerics.arrays import frozen
 from misty._numerics.kmeans.lloyd import cluster_means, lloyd

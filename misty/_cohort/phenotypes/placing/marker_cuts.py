@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from misty._cohort.phenotypes.landscapes import DEPTH, ERRORS, Landscape
-from misty._cohort.phenotypes.rulers import Ruler
+from misty._cohort.phenotypes.placing.landscapes import DEPTH, ERRORS, Landscape
+from misty._cohort.phenotypes.placing.rulers import Ruler
 from misty._numerics.density import weighted_median
 from misty._numerics.valley import Valley, valleys_in
 

@@ -1,0 +1,1 @@
+"""Where one cut lies on one marker."""
