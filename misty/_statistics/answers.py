@@ -63,7 +63,9 @@ def fit_measure(design: Design, measure: Measure) -> Fitted:
     outcomes, scale = on_test_scale(measure)
     units = by_unit(design.layout, outcomes)
     estimates = estimate(design.layout, units)
-    return Fitted(design, measure, units, scale, estimates, q_values(estimates.p_value))
+    named = (measure.keys["number"] == 0) & (measure.keys["population"] != "/")
+    q = q_values(estimates.p_value, named.to_numpy(bool))
+    return Fitted(design, measure, units, scale, estimates, q)
 
 
 def _rows(fitted: Fitted, origins: Origins) -> pd.DataFrame:

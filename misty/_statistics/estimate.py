@@ -49,9 +49,18 @@ def subjects_with(values: np.ndarray, subject: np.ndarray) -> np.ndarray:
     return np.logical_or.reduceat(np.isfinite(values), starts, axis=1).sum(axis=1)
 
 
-def q_values(p: np.ndarray) -> np.ndarray:
-    """Return Benjamini and Hochberg's false discovery rates, among the tests that were made."""
+def q_values(p: np.ndarray, named: np.ndarray | None = None) -> np.ndarray:
+    """Return Benjamini and Hochberg's false discovery rates, among the tests that were made.
+
+    The `named` tests share at least half of the weight, so that a finding in a cell type that the
+    user asked about does not fade with every further cluster. The weights average 1, which keeps
+    the rate over all tests.
+    """
     q, tested = np.full(len(p), np.nan), np.isfinite(p)
+    weights = np.ones(len(p))
+    if named is not None and tested.any() and 0 < (share := named[tested].mean()) < 1 / 2:
+        weights = np.where(named, 1 / share, 1 / (1 - share)) / 2
     if tested.any():
-        q[tested] = false_discovery_control(p[tested])
+        q[tested] = false_discovery_control(np.minimum(p / weights, 1)[tested])
+    q = np.fmax(q, p)  # A weight may not make a finding of a test that would fail alone.
     return q

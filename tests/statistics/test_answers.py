@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from misty._statistics.answers import answer
+from misty._statistics.estimate import q_values
 from tests.statistics.sheets import (
     CONTRAST,
     PLAIN,
@@ -197,3 +198,15 @@ def test_a_sample_that_lost_most_events_is_named_beside_just_the_tests_that_use_
     found = rows(two_groups(6), medians(values), lost={"s00": 0.8, "s01": 0.3})
     assert found["caution"].tolist() == ["Most events were excluded from s00 (80%).", ""]
     assert found.leads["B"]
+
+
+def test_a_named_types_finding_does_not_fade_with_the_number_of_clusters():
+    for clusters in (10, 200):
+        p, named = np.r_[0.01, np.linspace(0.3, 1, clusters)], np.arange(clusters + 1) == 0
+        assert q_values(p, named)[0] == pytest.approx(0.02)
+
+
+def test_weighing_the_named_types_keeps_the_false_discovery_rate():
+    nulls = np.random.default_rng(0).random((2_000, 40))
+    false = [(q_values(p, np.arange(40) < 3) < 0.05).any() for p in nulls]
+    assert np.mean(false) == pytest.approx(0.05, abs=0.012)
