@@ -5,9 +5,9 @@ panel: panel.csv
 cell_types:
   Transfected: mKate+
 contrasts:
-  # Do the circuits answer the dose differently?
-  circuits: {column: circuit, by: dox, subject: replicate}
-  # And each on its own: does anything rise or fall with the dose?
+  # In each circuit: does anything rise or fall with the dose?
   full: {column: dox, where: {circuit: Full}, subject: replicate}
   no_gRNA: {column: dox, where: {circuit: No_gRNA}, subject: replicate}
   no_Cas9: {column: dox, where: {circuit: No_Cas9}, subject: replicate}
+  # At the top dose, does the full circuit differ from the two controls?
+  induced: {column: circuit, test: Full, reference: [No_gRNA, No_Cas9], where: {dox: 4000}}

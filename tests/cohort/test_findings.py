@@ -28,7 +28,7 @@ def test_eyfp_falls_with_the_dose_in_the_full_circuit_only(example):
     tests = example("crispr_dose", "studies").table("tests")
     eyfp = tests.query("population == '/Transfected' and marker == 'EYFP' and measure == 'median'")
     eyfp = eyfp.set_index("contrast")
-    assert eyfp.loc[["circuits", "full"], "rank"].tolist() == [1, 1]
+    assert eyfp.loc[["induced", "full"], "rank"].tolist() == [1, 1]
     assert eyfp.loc["full", "effect"] < 0 < eyfp.loc[["no_gRNA", "no_Cas9"], "effect"].min()
 
 

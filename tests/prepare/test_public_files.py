@@ -126,7 +126,7 @@ def test_every_instrument_file_with_enough_events_is_clustered(bench, shared):
         ("bc_gallios.lmd", "analog", 2, ""),
         ("bd_calibur_hts.fcs", "analog", 3, ""),
         ("bd_lsr2_already_compensated.fcs", "digital", 18, "already transformed"),
-        ("cytek_aurora.fcs", "spectral", 64, "Unmix"),
+        ("cytek_aurora.fcs", "spectral", 64, "unmixing: controls"),
         ("cytof_via_flowcore.fcs", "mass", 37, ""),
         ("sony_icyt_eclipse.fcs", "digital", 5, ""),
     ],

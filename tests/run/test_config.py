@@ -32,7 +32,7 @@ def read(tmp_path):
         ("seed: 1\nSeed: 2", "'seed' is given twice"),
         ("qc:\n\ttime: no", "line 2"),
         ("- a list", "not a config"),
-        ("contrasts: {x: {column: group, test: KO}}", "'reference' is a required"),
+        ("cell_types: {x: {parent: T}}", "'markers' is a required"),
     ],
 )
 def test_a_mistake_is_named_with_its_file(read, text, message):
@@ -54,7 +54,7 @@ def test_encoding_letter_case_and_spaces_do_not_matter(read, encoding):
 
 def test_assignments_override_single_keys_of_the_file(read):
     config = read("qc: {margins: false}\nseed: 4", "qc.time=false", "channels=[CD3, 7]", "seed=")
-    assert config["qc"] == {"margins": False, "doublets": True, "time": False}
+    assert config["qc"] == {"margins": False, "doublets": True, "time": False, "cleanup": False}
     assert config["channels"] == ["CD3", "7"]
     assert config["seed"] == 0
 

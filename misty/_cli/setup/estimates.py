@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from misty._channels.defaults import default_channels
-from misty._channels.kinds import describe_channels
+from misty._channels.kinds import ALONE, describe_channels
 from misty._numerics.draws import even_draw
 from misty._prepare.preparation import Preparation
 from misty._records.decisions import StudyChoices
@@ -24,7 +24,7 @@ _LEAST_BELOW = 0.0025  # Of all events, at least this share does.
 
 
 def suggest_panel(
-    source: Source, columns: Mapping[str, Any], study: StudyChoices
+    source: Source, columns: Mapping[str, Any], study: StudyChoices = ALONE
 ) -> list[PanelRow]:
     """Return a panel row for each signal and main scatter channel, in the file's order."""
     channels = describe_channels(source, study)
