@@ -13,7 +13,7 @@ def read_about(path):
     return json.loads(pq.read_schema(path).metadata[b"misty"])
 
 
-def channel(label, detector=None, clustered=True, transform=None, cutoff=None):
+def channel(label, detector=None, clustered=True, transform=None):
     return StoredChannel(
         label=label,
         channel=detector or f"{label}-A",
@@ -21,7 +21,6 @@ def channel(label, detector=None, clustered=True, transform=None, cutoff=None):
         kind="marker",
         clustered=clustered,
         transform=transform or Untransformed(),
-        cutoff=cutoff,
     )
 
 

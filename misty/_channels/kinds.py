@@ -36,7 +36,6 @@ class Channel:
     use: bool | None = None
     cofactor: float | None = None
     width: float | None = None
-    cutoff: float | None = None
 
     @property
     def is_scatter(self) -> bool:

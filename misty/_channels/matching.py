@@ -74,7 +74,7 @@ def apply_panel(
         channel.listed_as = row.channel
         channel.marker = row.marker or channel.marker
         unnamed = has_markers and not row.marker and row.use is None
-        channel.use, channel.cutoff = False if unnamed else row.use, row.cutoff
+        channel.use = False if unnamed else row.use
         channel.cofactor, channel.width = row.cofactor, row.width
     return [found[index] for index in sorted(found)]
 

@@ -19,7 +19,7 @@ from misty._base.spelling import plain
 from misty._channels.kinds import Channel
 from misty._channels.matching import apply_panel
 from misty._channels.ranges import NO_RANGE, mend_ranges, step_size, transformed_before
-from misty._channels.transforms.curves import apply, apply_in_place, knee
+from misty._channels.transforms.curves import apply_in_place, knee
 from misty._channels.transforms.scales import Scales, describe
 from misty._correction import compensation as spill
 from misty._gating.gates import passes, resolve_gates
@@ -229,7 +229,6 @@ def _entry(
         clustered=channel in selection.clustered,
         viability=channel.is_viability,
         transform=transform,
-        cutoff=None if channel.cutoff is None else float(apply(channel.cutoff, transform)),
     )
 
 

@@ -81,7 +81,6 @@ class StoredChannel(Frozen, frozen=True, kw_only=True):
     clustered: bool
     viability: bool = False
     transform: Transform
-    cutoff: float | None = None  # The panel's, on the transformed scale.
 
 
 class CompensationOutcome(Frozen, frozen=True):

@@ -104,11 +104,10 @@ def test_the_panel_overrides_the_config_for_its_channel(bench):
     done = bench.columns(
         {"FL1-A": signal(), "FL2-A": signal()},
         transform={"name": "arcsinh", "cofactor": 500},
-        panel=[row("FL1-A", "CD3", cofactor=50, cutoff=1000), row("FL2-A", "CD4")],
+        panel=[row("FL1-A", "CD3", cofactor=50), row("FL2-A", "CD4")],
     )
     np.testing.assert_allclose(done.events["CD3"], np.arcsinh(signal() / 50), rtol=1e-6)
     np.testing.assert_allclose(done.events["CD4"], np.arcsinh(signal() / 500), rtol=1e-6)
-    assert done.about["channels"][0]["cutoff"] == pytest.approx(np.arcsinh(20))
 
 
 def test_channels_on_different_scales_weigh_alike(bench):
