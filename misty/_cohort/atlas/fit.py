@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from misty._clustering.refinement.refine import refine
+from misty._clustering.refinement.settings import DEFAULTS
 from misty._cohort.atlas.agreement import Witnesses
 from misty._cohort.atlas.mapping import AtlasGroups, overlap, scaled
 from misty._cohort.atlas.strays import adopt_strays
@@ -21,6 +22,8 @@ POOLED_MICROS = 5_000
 _MANY_SAMPLES = 100
 # Next to nothing, even times the square of the largest float32. Yet a group of outliers has a mean.
 _WEIGHTLESS = 1e-100
+# Samples differ by more than counting noise, so a pooled valley needs more standard errors.
+_POOLED = DEFAULTS._replace(rules=DEFAULTS.rules._replace(errors=2.25))
 
 
 def fit_groups(
@@ -62,7 +65,13 @@ def _refined(pool: Pool, detail: float, clusters: int | None, seed: int) -> np.n
     """Give each micro-cluster the group, from 0, that most of its drawn events are put in."""
     no_basins = np.zeros(len(pool.X), np.int32)
     found = refine(
-        pool.X, no_basins, weights=pool.weight, detail=detail, clusters=clusters, seed=seed
+        pool.X,
+        no_basins,
+        weights=pool.weight,
+        detail=detail,
+        clusters=clusters,
+        seed=seed,
+        settings=_POOLED,
     )
     return without_gaps(overlap(pool.source, found.labels, pool.weight).argmax(axis=1))
 
