@@ -5,7 +5,7 @@
 The candidates are the defaults, the defaults without one-marker subsets, and each constant changed
 by a quarter. Each is scored on a set's first samples, whole and thinned. For every set in turn, the
 best candidate on the other sets is then scored on the one left out. A change is worth making only
-if that beats the defaults. With no constant named, all are tried, which takes about ten minutes.
+if that beats the defaults. With no constant named, all are tried, which takes a quarter of an hour.
 """
 
 import argparse
