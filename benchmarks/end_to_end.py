@@ -5,7 +5,8 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.commands import cost, misty_run, warm_up, write_cohort
-from benchmarks.measure import print_table
+from benchmarks.measure import best_seconds, print_table
+from misty._io.digest import hash_file
 
 _SAMPLES, _EVENTS, _CHANNELS = 20, 500_000, 20
 
@@ -18,18 +19,27 @@ def main() -> None:
         cost([*script, str(work / "warm"), str(work / "warm.tsv")])
         data = write_cohort(work / "data", _SAMPLES, _EVENTS, _CHANNELS)
         ours = cost(misty_run(data, work / "out"), watch=True)
+        lean = cost(misty_run(data, work / "lean", "--config", "intermediates=false"), watch=True)
+        floor = best_seconds(lambda: [hash_file(file) for file in data.iterdir()], repeats=1)
         peer = cost([*script, str(data), str(work / "peer.tsv")], watch=True)
-        written = sum(file.stat().st_size for file in (work / "out").rglob("*"))
+        disk = {name: _megabytes(work / name) for name in ("data", "out", "lean")}
     rows = [
         {"": what, "seconds": seconds, "CPU-seconds": cpu, "peak megabytes": megabytes}
         for what, (seconds, cpu, megabytes) in [
             ("`misty run`", ours),
+            ("with `intermediates: false`", lean),
             ("pooled batch FlowSOM", peer),
             ("FlowSOM over Misty", tuple(a / b for a, b in zip(peer, ours, strict=True))),
         ]
     ]
     print_table(f"{_SAMPLES} FCS files of {_EVENTS:,} events × {_CHANNELS} channels", rows)
-    print(f"\nMisty wrote {written / 1e6 / _SAMPLES:.0f} MB a sample.")
+    print(f"\nThe floor, reading and hashing the files once, is {floor:.2f} s.")
+    for name, what in (("out", "The results"), ("lean", "Without intermediates they")):
+        print(f"{what} take {disk[name]:,.0f} MB: {disk[name] / disk['data']:.2f} of the input.")
+
+
+def _megabytes(folder: Path) -> float:
+    return sum(file.stat().st_size for file in folder.rglob("*")) / 1e6
 
 
 if __name__ == "__main__":
