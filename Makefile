@@ -7,7 +7,7 @@ demo: demo/samples.csv
 	$(BIN)/snakemake --cores all --quiet all
 
 test: .venv/installed-test
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check

@@ -22,6 +22,11 @@ QUIET = [
 ]
 
 
+def pytest_collection_modifyitems(items):
+    """Start with the tests that run commands. They take longest, and some mostly wait on Slurm."""
+    items.sort(key=lambda item: item.path.parent.name != "workflow")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public data: $MISTY_DATA, or `shared` beside the checkout."""

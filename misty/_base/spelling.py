@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import cache
 
 # FlowJo and its relatives mark a compensated channel as Comp-X, FJComp-X or <X>.
 _COMPENSATED = re.compile(r"(?i)^\s*(?:(?:fj)?comp[-_. ]+(?P<after>.+)|<(?P<within>.+)>\s*)$")
@@ -37,6 +38,7 @@ def truth(word: str) -> bool | None:
     return True if word in _YES else False if word in _NO else None
 
 
+@cache
 def plain(name: str) -> str:
     """Return a key that ignores case, spaces, punctuation and a mark of compensation."""
     text = unicodedata.normalize("NFKC", unmarked(name)).casefold()
@@ -49,6 +51,7 @@ def unmarked(name: str) -> str:
     return marked["after"] or marked["within"] if marked else name
 
 
+@cache
 def antigen(marker: str, channel: str = "") -> str:
     """Return a marker without its dye, metal or pulse: 'CD4' for 'CD4 PE-Cy7' and '145Nd_CD4'.
 

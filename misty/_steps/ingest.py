@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from misty._base.errors import InputError
+from misty._io.digest import hash_file
 from misty._io.read import read_sample
 from misty._records.recipes import EventsRecipe
 from misty._records.source import IngestSettings
 from misty._store.fits import POOL_ROWS, barcode_rows
-from misty._store.lean import path_from, sha256_of, write_lean
+from misty._store.lean import path_from, write_lean
 from misty._store.parquet import write_parquet
 
 
@@ -26,5 +27,5 @@ def ingest(events: Path, barcodes: Path | None = None, *, settings: IngestSettin
     if settings.intermediates:
         write_parquet(events, columns, record)
     else:  # The source is as quick to read again as a copy would be.
-        recipe = EventsRecipe(settings, path_from(events, source), sha256_of(source))
+        recipe = EventsRecipe(settings, path_from(events, source), hash_file(source))
         write_lean(events, columns, record, recipe, small=in_pool, scratch=False)

@@ -4,7 +4,6 @@ Such a file keeps its record, its small columns and a recipe. `values.py` follow
 spare the sample's own steps that work, the values wait in a scratch file until its page is drawn.
 """
 
-import hashlib
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -57,11 +56,6 @@ def drop_scratch(*paths: Path) -> None:
 def path_from(file: Path, other: Path) -> str:
     """Return the way from a file's folder to another file."""
     return os.path.relpath(other.resolve(), file.parent.resolve())
-
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _scratch_of(path: Path) -> Path:

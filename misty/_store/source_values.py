@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from misty._base.errors import InputError
+from misty._io.digest import hash_file
 from misty._io.read import read_sample
 from misty._prepare.corrections import Fits
 from misty._prepare.events import Reader
 from misty._records.corrections import BeadFit, ControlsFit
 from misty._records.recipes import EventsRecipe
 from misty._store.fits import needed_fit, pool_rows
-from misty._store.lean import sha256_of
 from misty._store.parquet import read_recipe, read_table
 
 _COLUMNS_AT_ONCE = 8  # Few enough that reading needs little memory beyond the result.
@@ -60,7 +60,7 @@ def _unaltered_source(events: Path, recipe: EventsRecipe) -> Path:
     altered = None
     for path in _places(events, recipe):
         if path.is_file() and path != altered:
-            if sha256_of(path) == recipe.sha256:
+            if hash_file(path) == recipe.sha256:
                 return path
             altered = path
     needs = "These results were made with `intermediates: false`, and so need it as it was"

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -72,12 +73,15 @@ class Lab:
     def run(self, *more, out="out", **options):
         return self.call(self.command(*more, out=out), **options)
 
-    def start(self):
+    def start(self, stderr=subprocess.DEVNULL):
         return subprocess.Popen(
             self.command(),
             cwd=self.folder,
             env=self.env,
-            stderr=subprocess.DEVNULL,
+            stderr=stderr,
+            text=True,
+            # A shell's background job would hand down that Ctrl-C is ignored.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             start_new_session=True,
         )
 

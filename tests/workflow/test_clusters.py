@@ -31,8 +31,8 @@ def test_slurm_from_the_checkout_gives_a_local_runs_tables(lab, first_run, with_
     snakemake += ["--config", "samples=samples.csv", "outdir=out"]
     said = lab.call([with_slurm, "sh", "-c", script, "-", *snakemake])
     assert lab.tables() == first_run.tables()
-    # One job for the four small samples, and one for the cohort.
-    assert re.findall(r"^job (COMPLET)", said, re.MULTILINE) == ["COMPLET"] * 2
+    # One job each for the four small samples, the atlas, the counts and the rest of the cohort.
+    assert re.findall(r"^job (COMPLET)", said, re.MULTILINE) == ["COMPLET"] * 4
 
 
 def test_slurm_from_an_installed_wheel_gives_a_local_runs_tables(
@@ -62,7 +62,7 @@ def test_the_generic_profile_retries_with_more_and_gives_a_local_runs_tables(lab
     pbs = install_scheduler(lab.folder / "pbs", qsub=qsub, qstat="echo job_state = R")
     lab.run("--profile", "generic", env=lab.env | pbs)
     assert lab.tables() == first_run.tables()
-    first, retry, _cohort = (lab.folder / "pbs/qsub.calls").read_text().splitlines()
+    first, retry, *_cohort = (lab.folder / "pbs/qsub.calls").read_text().splitlines()
     memory = [int(re.search(r"mem=(\d+)mb", call)[1]) for call in (first, retry)]
     assert memory[1] == 2 * memory[0]
 

@@ -6,7 +6,7 @@ import time
 
 import pandas as pd
 
-from misty._run.reruns.fingerprint import hash_file
+from misty._io.digest import hash_file
 from tests.workflow.lab import COHORT, onward
 
 

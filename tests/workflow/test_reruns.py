@@ -50,7 +50,7 @@ def test_a_group_a_contrast_or_a_name_reruns_cohort_steps_only(finished):
     finished.groups |= {"a": "KO", "c": "WT"}
     assert finished.reruns() == COHORT - {"atlas"}
     finished.config["contrasts"] = CONTRAST
-    assert finished.reruns() == COHORT - {"atlas"}
+    assert finished.reruns() == {"differential", "cohort_report"}
     assert "KO_vs_WT" in finished.tables()["differential"]
     finished.config["populations"] = {"B cells": "CD19+"}
     assert finished.reruns() == COHORT

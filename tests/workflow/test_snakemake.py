@@ -42,8 +42,7 @@ def test_only_a_profile_that_is_asked_for_is_used(lab):
 
 
 def test_ctrl_c_ends_a_run_without_an_error(lab):
-    options = {"cwd": lab.folder, "stderr": subprocess.PIPE, "start_new_session": True}
-    run = subprocess.Popen(lab.command(), text=True, **options)
+    run = lab.start(stderr=subprocess.PIPE)
     wait_for(lambda: run.poll() is not None or list(lab.out.glob("samples/*/events.parquet")))
     os.killpg(run.pid, signal.SIGINT)
     said = run.communicate(timeout=60)[1]

@@ -10,9 +10,10 @@ from zlib import crc32
 from misty._base.errors import InputError
 from misty._base.shipped import PACKAGE
 from misty._io.atomic import write_text
+from misty._io.digest import hash_file
 from misty._io.study.sheet import Sample
 from misty._records.record import from_plain, to_plain
-from misty._run.reruns.fingerprint import hash_file, hash_values
+from misty._run.reruns.fingerprint import hash_values
 
 # An odd number, of which a few may be unusual without changing a vote.
 _SPOKESMEN = 7

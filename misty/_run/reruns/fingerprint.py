@@ -8,14 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from misty._base.shipped import PACKAGE, WORKFLOW
+from misty._io.digest import hash_file
 from misty._steps.registry import STEPS
 
 _IMPORT = re.compile(r"^\s*from (misty[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-
-
-def hash_file(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def hash_values(*values: Any) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 
 from misty._base.errors import InputError
 from misty._cohort.phenotypes.given_cuts import OMITS
+from misty._io.digest import hash_file
 from misty._io.study.matrices import read_spillover
 from misty._io.study.sheet import Sample
 from misty._records.atlas import CellType
@@ -26,7 +27,7 @@ from misty._run.config.gating_checks import gated_examples, group_of
 from misty._run.decisions.decide import Decisions
 from misty._run.decisions.looks import Looks
 from misty._run.fits import FitJobs
-from misty._run.reruns.fingerprint import hash_code, hash_file, hash_values
+from misty._run.reruns.fingerprint import hash_code, hash_values
 from misty._run.reruns.stamps import Stamp
 from misty._statistics.designs.design import plan_contrasts
 from misty._steps.registry import STEPS, Step

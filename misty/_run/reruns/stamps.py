@@ -15,8 +15,9 @@ from typing import Any
 import msgspec
 
 from misty._io.atomic import atomic
+from misty._io.digest import hash_file
 from misty._records.record import Frozen, to_plain
-from misty._run.reruns.fingerprint import hash_code, hash_file, hash_values
+from misty._run.reruns.fingerprint import hash_code, hash_values
 
 Stored = dict[str, Any]
 
