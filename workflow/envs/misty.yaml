@@ -4,17 +4,17 @@ channels:
   - nodefaults
 dependencies:
   - python >=3.11
-  - anndata >=0.11
+  - anndata >=0.11.4
   - jinja2 >=3.1
   - msgspec >=0.19
-  - numba >=0.61
-  - numpy >=2
+  - numba >=0.64
+  - numpy >=2.4.5
   - openpyxl >=3.1
-  - pandas >=2.2
+  - pandas >=2.3.3
   - pillow >=10
   - pyarrow >=17
-  - pyyaml >=6
-  - scipy >=1.13
+  - pyyaml >=6.0.3
+  - scipy >=1.15
   - pip
   - pip:
       - fcsparser==0.2.4

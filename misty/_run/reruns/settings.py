@@ -57,7 +57,6 @@ class Request:
         self.has_panel, self.has_atlas = "panel" in config, "atlas" in config
         self.has_gating = "gating" in config
         self.has_contrasts = bool(config["contrasts"])
-        self.has_gating = "gating" in config
         self.parents = sorted(config.get("subclusters", {}))
         self.max_channels: int = config["project"]["max_channels"]
         self.max_bins: int | None = config["histogram"].get("max_bins")
