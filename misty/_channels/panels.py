@@ -29,6 +29,7 @@ class Match(NamedTuple):
     order: list[int]  # For each of the cohort's channels, the sample's column or ABSENT.
     faults: list[str]  # Why the sample cannot join the cohort.
     warnings: list[str]
+    rescaled: str = ""  # The fault or warning that says that its transforms differ.
 
 
 def panel_of(channels: Iterable[StoredChannel]) -> Panel:
@@ -78,10 +79,12 @@ def match(panel: Panel, reference: Panel, *, frozen: bool, vouched: bool) -> Mat
         if found.label != wanted.label or (found.channel != wanted.channel and not vouched)
     ]:
         warnings.append(f"names differ from those of {other}: took {listed(renamed, most=3)}.")
-    if rescaled := [pair for pair in pairs if pair[0].transform != pair[1].transform]:
-        unusable = frozen and any(wanted.clustered for _, wanted in rescaled)
-        (faults if unusable else warnings).append(_rescaled(rescaled, other))
-    return Match(order, faults, warnings)
+    rescaled = ""
+    if unlike := [pair for pair in pairs if pair[0].transform != pair[1].transform]:
+        rescaled = _rescaled(unlike, other)
+        unusable = frozen and any(wanted.clustered for _, wanted in unlike)
+        (faults if unusable else warnings).append(rescaled)
+    return Match(order, faults, warnings, rescaled)
 
 
 def _find(wanted: PanelChannel, panel: Panel) -> int:

@@ -108,6 +108,6 @@ def _valley_limit(gate: Gate, cut: ValleyCut, notes: Notes) -> dict[str, float]:
     elif cut.basis == "study":
         notes.choose(
             f"{gate.title} has no clear valley in this sample, so its gate {named} cuts where the "
-            f"other samples have theirs. A `{key}` overrides that."
+            f"other samples have theirs. A `{key}` in place of `keep` overrides that."
         )
     return {} if cut.limit is None else {key: cut.limit}

@@ -40,7 +40,7 @@ def atlas(
         return read_table(path_of(outdir, "summary", sample), columns)
 
     frozen = read_atlas(settings.atlas) if settings.atlas else None
-    roster = match_samples(_clustered(outdir, settings.atlas_sheet), settings, frozen)
+    roster = match_samples(_clustered(outdir, settings.atlas_sheet), settings, frozen, read_summary)
     anchors = marked_anchors(settings.atlas_sheet, settings.anchor)
     landmarks, reference = (frozen.landmarks, frozen.reference) if frozen else (None, None)
     cohort = read_cohort(roster, landmarks, read_summary, reference, anchors)

@@ -87,13 +87,17 @@ def test_a_channel_without_values_is_left_out(data, run):
     assert run("channels=[CD3, CD4, CD8]").counts("a") == COUNTS
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_table_among_fcs_files_is_put_on_their_scale(data, run):
     tube(data / "a.fcs")
     tube(data / "b.fcs")
     columns = [f"{channel} :: {marker}" for channel, marker in PANEL.items()]
     pd.DataFrame(cells(), columns=columns).to_csv(data / "c.csv", index=False)
-    message = run().message("c")
-    assert "look like raw intensities" in message
+    results = run()
+    assert_right(results, "a", "b")
+    assert "look like raw intensities" in results.prepared("c")["warnings"][0]
+    message = results.message("c")
+    assert "the values do not compare" in message
     assert_right(run(advised(message)), "a", "c")
 
 

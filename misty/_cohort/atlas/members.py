@@ -1,18 +1,24 @@
 """Who is in the cohort: each sample's summary, checked against the others or a frozen atlas."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from misty._base.hints import listed
 from misty._channels.panels import Match, Panel, commonest, match, panel_of
+from misty._channels.transforms.curves import apply
 from misty._cohort.atlas.model import Atlas
+from misty._cohort.summaries.micros import highest_means
 from misty._records.atlas import AtlasSettings
 from misty._records.preparation import Prepared, StoredChannel
 from misty._records.sheet import SheetRow
+
+# In scale units: far more than any instrument records.
+_BEYOND_ANY_RANGE = 1e12
 
 
 @dataclass
@@ -37,7 +43,10 @@ class Roster(NamedTuple):
 
 
 def match_samples(
-    records: Iterable[tuple[SheetRow, Prepared]], settings: AtlasSettings, frozen: Atlas | None
+    records: Iterable[tuple[SheetRow, Prepared]],
+    settings: AtlasSettings,
+    frozen: Atlas | None,
+    read_summary: Callable[[str, Sequence[str]], pa.Table],
 ) -> Roster:
     """Match every clustered sample to the frozen atlas's channels, or else to what most have."""
     members, channels_of = _members(records, settings)
@@ -55,7 +64,12 @@ def match_samples(
         panel: match(panel, reference, frozen=bool(frozen), vouched=vouched) for panel in panels
     }
     for member in members:
-        _admit(member, matches[member.panel])
+        found = matches[member.panel]
+        if found.rescaled and not found.faults:
+            highest = highest_means(read_summary(member.name, ["mean"]), np.array(found.order))
+            if _is_off_the_scale(highest, channels):
+                found = found._replace(faults=[found.rescaled])
+        _admit(member, found)
     pooled = [member for member in members if member.order is not None and not member.control]
     applied = Counter(member.compensation[0] for member in pooled)
     compensated = frozen.compensated if frozen else applied[True] >= applied[False]
@@ -82,6 +96,12 @@ def _members(
         )
         members.append(member)
     return members, channels_of
+
+
+def _is_off_the_scale(highest: np.ndarray, channels: Sequence[StoredChannel]) -> bool:
+    """Raw values among transformed ones would set the spreads and cuts of all the samples."""
+    ends = np.concatenate([apply([_BEYOND_ANY_RANGE], channel.transform) for channel in channels])
+    return bool(np.any(highest > ends))
 
 
 def _admit(member: Member, found: Match) -> None:

@@ -68,6 +68,11 @@ def even_events(table: pa.Table, order: np.ndarray) -> np.ndarray:
     return _ordered(flat(table["even"]).reshape(-1, len(table["mean"][0])), order)
 
 
+def highest_means(table: pa.Table, order: np.ndarray) -> np.ndarray:
+    """Return each marker's highest mean in any micro-cluster."""
+    return _ordered(flat(table["mean"]).reshape(len(table), -1), order).max(axis=0)
+
+
 def flat(column: pa.ChunkedArray) -> np.ndarray:
     """Return the values of a column of lists, end to end."""
     return column.combine_chunks().flatten().to_numpy()
