@@ -1,0 +1,85 @@
+"""Each test meets a message about names, cuts or batches, and does what that advises."""
+
+import pytest
+
+from misty import InputError
+from misty._run.config.cohort_checks import check_config
+from tests.cohort.studies import BLOOD, Study
+from tests.cohort.test_batches import other_instrument
+from tests.cohort.test_hierarchy import TYPES, cut, gated, warnings
+from tests.raw.test_anchors import CONFIG, drifted, shifts, treated
+
+
+def named(study):
+    return study.counts().loc["a"].to_dict()
+
+
+def test_a_cut_without_effect_is_set_in_a_type_that_uses_it_or_for_the_marker(pair):
+    pair.run(cell_types=TYPES, cuts={"CD4 T": {"CD3": 4}})
+    assert "Set it in a type that does, or for the marker as a whole" in warnings(pair)
+    for cuts in ({"T": {"CD3": 4}}, {"CD3": 4}):
+        pair.run(cell_types=TYPES, cuts=cuts)
+        assert not warnings(pair)
+        assert cut(pair, "CD3", "/T")["cut"] == 4
+        assert gated(pair)["/T"] == pytest.approx(400, abs=30)  # The cut halves the T cells.
+
+
+def test_a_cut_inside_an_unknown_type_holds_once_the_type_is_added(pair):
+    config = {"cell_types": TYPES, "cuts": {"B": {"CD19": 4}}}
+    with pytest.raises(InputError, match="'B' is not a cell type"):
+        check_config(config, pair.sheet)
+    pair.run(**config | {"cell_types": TYPES | {"B": "CD19+"}})
+    assert gated(pair)["/B"] == pytest.approx(75, abs=15)
+
+
+def test_an_entry_that_matches_nothing_is_changed_to_a_population_that_is_listed(pair):
+    with pytest.raises(InputError, match="Change or remove it") as refusal:
+        pair.run(populations={"B": "CD3+ CD19+"})
+    offered = str(refusal.value).partition("The populations are: ")[2].rstrip(".").split(", ")
+    (entry,) = (name for name in offered if "CD19+" in name)
+    assert named(pair.run(populations={"B": entry}))["B"] == BLOOD["B"]
+
+
+def test_entries_that_match_equally_are_told_apart_by_a_marker(pair):
+    pair.run(populations={"T": "CD3+", "helper": ["CD4+", "CD19+"]})
+    assert "Add a marker to one" in warnings(pair)
+    with pytest.raises(InputError, match="Add a marker that tells it apart"):
+        pair.run(populations={"T": "CD3+", "helper": "CD4+"})
+    counts = named(pair.run(populations={"T": "CD3+", "helper": "CD3+ CD4+"}))
+    assert (counts["helper"], counts["T"]) == (BLOOD["CD4 T"], BLOOD["CD8 T"])
+    assert not warnings(pair)
+
+
+def test_new_samples_fit_an_aligned_atlas_once_they_have_a_batch(study, tmp_path):
+    study.add("a", site="A").add("b", change=other_instrument, site="B").run(batch="site")
+    atlas = str(study.outdir / "cohort/atlas.parquet")
+    later = Study(tmp_path / "later", seed=7).add("a", change=other_instrument, site="C")
+    assert "Set 'batch'" in warnings(later.run(atlas=atlas))
+    assert not warnings(later.run(atlas=atlas, batch="site"))
+    assert named(later) == named(study)
+
+
+def test_a_shift_that_leaves_events_unassigned_is_mended_by_a_batch(pair, tmp_path):
+    atlas = str(pair.run().outdir / "cohort/atlas.parquet")
+    later = Study(tmp_path / "later", seed=7).add("a", change=other_instrument, site="B")
+    assert "a shift that 'batch' mends" in later.run(atlas=atlas).status("a")["message"]
+    assert later.run(atlas=atlas, batch="site").status("a")["status"] == "ok"
+    assert named(later) == named(pair)
+
+
+def test_a_batch_keeps_its_true_difference_once_it_has_an_anchor(study):
+    study.add("a", day="a", anchor="yes").add("a1", day="a", anchor="no")
+    study.add("b1", change=treated, day="b", anchor="no")
+    assert "Add one if you can" in warnings(study.run(**CONFIG))
+    study.add("b", change=drifted, role="reference", day="b", anchor="yes").run(**CONFIG)
+    assert not warnings(study)
+    assert shifts(study) == pytest.approx([0, 0.6], abs=0.15)
+
+
+def test_subclusters_of_a_parent_that_is_too_small_are_sought_in_a_larger_one(pair):
+    types, entry = TYPES | {"rare": "CD3+ CD19+"}, {"markers": ["CD8"]}
+    pair.run(cell_types=types, subclusters={"rare": entry})
+    assert "Choose a larger parent" in warnings(pair)
+    pair.run(cell_types=types, subclusters={"T": entry})
+    assert "subclusters" not in warnings(pair)
+    assert (gated(pair)["/T/CD8+"], gated(pair)["/T/CD8-"]) == (BLOOD["CD8 T"], BLOOD["CD4 T"])
