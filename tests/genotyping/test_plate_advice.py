@@ -1,0 +1,34 @@
+"""Each test meets a message about a plate, does what that advises, and gets the true calls."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import misty
+from tests.cli.test_genotype import good, run
+from tests.genotyping.test_default import call, plate
+
+
+@pytest.mark.parametrize("counts", [{"XX": 90}, {"XX": 60, "XY": 30}], ids=str)
+def test_clusters_that_nothing_places_get_marked_controls(counts):
+    xy, truth = plate(**counts, control=1)
+    assert "Mark the no-template controls" in misty.genotype(xy).message
+    samples = truth != "control"
+    assert list(call(xy, truth).calls[samples]) == list(truth[samples])
+
+
+def test_lone_heterozygotes_are_called_beside_samples_of_known_genotypes():
+    assert "Add samples of known genotypes" in call(*plate(XY=90, control=4)).message
+    xy, truth = plate(XY=90, XX=1, YY=1, control=4)
+    samples = truth != "control"
+    assert list(call(xy, truth).calls[samples]) == list(truth[samples])
+
+
+@pytest.mark.parametrize("option", ["--plate", "--assay"])
+def test_wells_that_repeat_are_told_apart_by_their_column(tmp_path, option):
+    brighter = good().assign(x=lambda wells: 3 * wells.x, y=lambda wells: 2 * wells.y)
+    wells = pd.concat([good(), brighter]).assign(tray=np.repeat(["first", "second"], 96))
+    assert option in run(tmp_path, wells)[2].message[0]
+    _, scores, plates = run(tmp_path, wells, option, "tray")
+    assert plates.status.tolist() == ["ok", "ok"]
+    assert scores.call.tolist() == wells.truth.replace("control", "none").tolist()
