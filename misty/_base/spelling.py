@@ -17,6 +17,7 @@ _DYE = (
     r"|Brilliant (?:Ultra ?)?(?:Violet|Blue)|Alexa(?: ?Fluor™?)?) ?\d{3}|Dazzle ?\d*"
     r"|Pac(?:ific)? ?(?:Blue?|Orange)|AmCyan|Texas ?Red|TxRed|(?<=PE-)TR|Vio(?:Blue|Green))"
 )
+_LASERS = ("UV", "V", "B", "YG", "R")  # As in the detector `PE-TxRed YG-A`.
 _TAG = rf"(?:{ISOTOPE}(?:Di|Dd)?|{_DYE}(?:-[AH])?)"
 _TAGS_AFTER = re.compile(rf"(?:(?:^|[-_ :;(/.]+){_TAG}\)?)+$")
 _TAGS_BEFORE = re.compile(rf"^(?:{_TAG}[-_ :;/.]*){{0,3}}{_TAG}[-_ :;/.]+")
@@ -63,7 +64,8 @@ def antigen(marker: str, channel: str = "") -> str:
         spelt = r"[\W_]*".join(dye)
         rest = re.sub(rf"(?i)^{spelt}(?:-[AH])?[-_ :;/]+(?=\w\w)|[-_ :;(/]+{spelt}\)?$", "", text)
         text = rest if _TAGS_AFTER.sub("", rest) else text
-    return _TAGS_BEFORE.sub("", _TAGS_AFTER.sub("", text))
+    rest = _TAGS_BEFORE.sub("", _TAGS_AFTER.sub("", text))
+    return "" if rest != text and rest in _LASERS else rest
 
 
 def natural(name: str) -> tuple[str, str]:

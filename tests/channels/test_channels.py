@@ -133,3 +133,11 @@ def test_only_another_antigen_in_the_file_gets_a_warning(bench):
     assert "'CD8'" in bench.named("FL1-A=CD8", "FL2-A", panel=PANEL).warnings
     assert not bench.named("FL1-A=CD3 FITC", "FL2-A=PE-A", panel=PANEL).warnings
     assert not bench.named("FL1-A=B1-A", "FL2-A=561-579/16", panel=PANEL).warnings
+
+
+def test_a_detectors_laser_is_not_taken_for_its_marker():
+    assert [antigen(name) for name in ("PE-TxRed YG-A", "PE CD8", "HLA-B PE")] == [
+        "",
+        "CD8",
+        "HLA-B",
+    ]

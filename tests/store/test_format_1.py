@@ -11,6 +11,7 @@ from misty._run.config.gather import gather
 from misty._run.in_process import run_steps
 from misty._store.parquet import read_frame
 from tests.stored import read_about
+from tests.workflow.lab import BIN, Lab
 
 RELEASED = Path(__file__).with_name("format_1")
 
@@ -55,3 +56,14 @@ def test_an_atlas_keeps_its_numbers_names_cuts_and_mapping(old, tmp_path):
     assert today["cuts"] == pytest.approx(released["cuts"])
     for sample in "ad":  # One of the reference batch, and one that is aligned to it.
         assert misty.load(new, sample)["population"].equals(misty.load(old, sample)["population"])
+
+
+def test_a_run_into_the_old_folder_replaces_its_results_and_none_of_the_users(old):
+    (old / "cohort/gated.tsv").write_text("mine")
+    command = [BIN / "misty", "run", "--configfile", old / "config.yaml", "-o", old]
+    lab, before = Lab(old.parent), counts(old)
+    assert "cohort/gated.tsv: this run would replace" in lab.call(command, status=2)
+    (old / "cohort/gated.tsv").rename(old / "cohort/mine.tsv")
+    assert "4 ok" in lab.call(command, status=1)
+    pd.testing.assert_frame_equal(counts(old), before)
+    assert (old / "cohort/mine.tsv").read_text() == "mine"
