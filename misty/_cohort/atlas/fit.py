@@ -23,7 +23,7 @@ _MANY_SAMPLES = 100
 # Next to nothing, even times the square of the largest float32. Yet a group of outliers has a mean.
 _WEIGHTLESS = 1e-100
 # Samples differ by more than counting noise, so a pooled valley needs more standard errors.
-_POOLED = DEFAULTS._replace(rules=DEFAULTS.rules._replace(errors=2.25))
+_POOLED = DEFAULTS._replace(rules=DEFAULTS.rules._replace(errors=2.0))
 
 
 def fit_groups(
