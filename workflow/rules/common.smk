@@ -45,3 +45,60 @@ def cohort_minutes(wildcards, attempt):
 def table(name):
     """A cohort table, in both of its formats."""
     return [file(name), report(tsv(name), category="Tables")]
+
+
+def fit_memory(name):
+    return lambda wildcards, attempt: ask.sample_memory(
+        study.plan.fit_size(name, wildcards.fit), attempt
+    )
+
+
+def fit_minutes(name):
+    return lambda wildcards, attempt: ask.sample_minutes(
+        study.plan.fit_size(name, wildcards.fit), attempt
+    )
+
+
+import os
+
+from misty._steps.registry import STEPS
+
+# A frozen atlas makes the same of a sample whatever else the study holds, so new atlas files are
+# then no reason to count again. Its settings file holds the reasons, but for one: a sample is
+# aligned together with the others of its batch.
+
+# Listing all of a larger batch for each of its samples would make planning slow.
+MOST_BATCH_MATES = 100
+
+
+def from_atlas(name, step):
+    def path(wildcards):
+        wanted = file(name).format(**wildcards)
+        return ancient(wanted) if study.has_frozen_atlas and is_current(step, wildcards) else wanted
+
+    return path
+
+
+def is_current(step, wildcards):
+    """Snakemake overlooks a job's own reasons to run once an ancient input of it is made again."""
+    own = [name for name in STEPS[step].reads if name not in STEPS["atlas"].writes]
+    reads = [file(name).format(**wildcards) for name in own if study.if_wanted(name)]
+    reads += [study.settings(step)(wildcards), *own_batch(wildcards)]
+    writes = [file(name).format(**wildcards) for name in STEPS[step].writes]
+    try:
+        return max(map(os.path.getmtime, reads)) <= min(map(os.path.getmtime, writes))
+    except OSError:
+        return False
+
+
+def own_batch(wildcards):
+    if not study.has_frozen_atlas:
+        return []
+    mates = study.plan.batch_mates.get(wildcards.sample, [])
+    if len(mates) > MOST_BATCH_MATES:
+        return [file("cells")]
+    return expand(file("summary"), sample=mates)
+
+
+def count_minutes(wildcards, attempt):
+    return ask.count_minutes(study.plan.sizes[wildcards.sample], attempt)

@@ -4,18 +4,6 @@ SET_FIT = r"(?:sets/[\w.+-]+/)?"  # Empty, unless the study has several sets of 
 FILE_FIT = r"[\w.+-]+"
 
 
-def fit_memory(name):
-    return lambda wildcards, attempt: ask.sample_memory(
-        study.plan.fit_size(name, wildcards.fit), attempt
-    )
-
-
-def fit_minutes(name):
-    return lambda wildcards, attempt: ask.sample_minutes(
-        study.plan.fit_size(name, wildcards.fit), attempt
-    )
-
-
 rule fit_spillover:
     """Compute a spillover matrix from one set of single stains."""
     input:
