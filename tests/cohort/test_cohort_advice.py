@@ -83,3 +83,25 @@ def test_subclusters_of_a_parent_that_is_too_small_are_sought_in_a_larger_one(pa
     pair.run(cell_types=types, subclusters={"T": entry})
     assert "subclusters" not in warnings(pair)
     assert (gated(pair)["/T/CD8+"], gated(pair)["/T/CD8-"]) == (BLOOD["CD8 T"], BLOOD["CD4 T"])
+
+
+@pytest.mark.parametrize(
+    ("config", "mark", "day", "advice"),
+    [
+        ({"anchor": "anchor"}, "yes", "b", "Name their column in `batch` too"),
+        (CONFIG, "donor 1", "b", "Write `yes` for the specimen"),
+        (CONFIG, "no", "b", "Mark the specimen that was run in every batch"),
+        (CONFIG, "yes", "", "b has no value in 'day'. Fill it in"),
+    ],
+)
+def test_anchors_that_are_refused_serve_once_corrected(study, config, mark, day, advice):
+    study.add("a1", day="a", anchor="no").add("a", day="a", anchor=mark)
+    study.add("b", change=drifted, role="reference", day=day, anchor=mark)
+    study.add("b1", change=treated, day="b", anchor="")
+    with pytest.raises(InputError, match=advice):
+        check_config(config, study.sheet)
+    study.rows[1].columns.update(anchor="yes")
+    study.rows[2].columns.update(anchor="yes", day="b")
+    assert not check_config(CONFIG, study.sheet)
+    assert not warnings(study.run(**CONFIG))
+    assert shifts(study) == pytest.approx([0, 0.6], abs=0.15)

@@ -10,7 +10,8 @@ from misty._simulate.blood import simulate_tube
 from tests.gating import workspaces as w
 from tests.gating.test_lab_gates_in_a_run import gated, gates, write_tube
 from tests.gating.test_valleys import USUAL, write_study
-from tests.run.tubes import prepared
+from tests.run.tubes import Results, prepared
+from tests.stored import read_about
 
 
 @pytest.mark.parametrize(
@@ -77,3 +78,76 @@ def test_a_check_that_excludes_much_is_turned_off(bench):
     done = bench.tube(events, qc={"doublets": False})
     assert not done.warnings
     assert done.removed.mean() < 0.02
+
+
+@pytest.fixture
+def examples(tmp_path):
+    """Return the config and the truth of a drifted tube, beside two gated alike and an odd one."""
+    for seed, name in enumerate(["a", "b", "odd"]):
+        write_tube(tmp_path / "data", name, seed=seed)
+    bright = write_tube(tmp_path / "data", "new", shift=30, seed=3)
+    odd = w.sample("odd.fcs", w.population("Low", w.box(("Y", None, 100))))
+    alike = [w.sample(f"{name}.fcs", gates(100)) for name in "ab"]
+    file = tmp_path / "lab.wsp"
+    file.write_text(w.workspace(*alike, odd, groups=[w.group("All", ["a.fcs"], gates(100))]))
+    paths = {"samples": tmp_path / "data", "gating": file, "outdir": tmp_path / "out"}
+    return {key: str(path) for key, path in paths.items()}, bright
+
+
+def assert_learned(config, bright):
+    record, inside = gated(config)
+    assert record.origin == "learned"
+    assert np.mean(inside["/Bright"] != bright) < 0.005
+
+
+@pytest.mark.parametrize(
+    ("fault", "advice"),
+    [
+        ({"learn_from": ["a", "new"]}, "Gate it, or name another"),
+        ({"learn_from": ["a", "bb"]}, "Did you mean 'b'"),
+        ({"learn_from": ["a", "b", "a.fcs"]}, "Name it once"),
+        ({"learn_from": ["a", "odd"]}, "Name samples whose gates have the same names"),
+        ({"follow_drift": "a"}, "Remove `follow_drift`"),
+        ({"gating": None}, "Set `gating` to a workspace"),
+    ],
+)
+def test_gates_are_learned_once_a_refused_setting_is_corrected(examples, fault, advice):
+    config = examples[0] | {"learn_from": ["a", "b"]}
+    with pytest.raises(InputError, match=advice):
+        gated(config | fault)
+    assert_learned(config, examples[1])
+
+
+def test_a_model_is_applied_without_learning_again(examples, tmp_path):
+    config, bright = examples
+    gated(config | {"learn_from": ["a", "b"]})
+    config["gating"] = str((tmp_path / "out/gating/model.npz").rename(tmp_path / "model.npz"))
+    with pytest.raises(InputError, match="Remove `learn_from`"):
+        gated(config | {"learn_from": ["a", "b"]})
+    assert_learned(config, bright)
+
+
+def test_a_name_that_two_gates_have_is_written_as_a_path(tmp_path):
+    bright = write_tube(tmp_path / "data", "a")
+    high = w.population("High", w.box(("Y", 100, None)))
+    twins = w.population("Bright", w.box(("X", 100, None)), high)
+    twins += w.population("All", w.box(("X", 0, None)), high)
+    file = tmp_path / "lab.wsp"
+    file.write_text(w.workspace(w.sample("a.fcs", twins)))
+
+    def run(name):
+        subclusters = f"subclusters={{{name}: {{markers: [X]}}}}"
+        per_ul = f"per_ul={{beads: {name}, beads_per_ul: 10}}"
+        settings = f"gating={file}", "transform=none", "qc=false", subclusters, per_ul
+        results = Results(tmp_path / "data", tmp_path / "out", *settings)
+        return results, " ".join(read_about(results.outdir / "cohort/samples.parquet")["warnings"])
+
+    _, said = run("High")
+    assert re.search(r"could mean /All/High.*/Bright/High\. Write the one that you mean", said)
+    assert re.search(r"Give its path: [^.]*/All/High", said)
+    results, said = run("/All/High")
+    assert not said
+    rows = results.table("gated").set_index("population")
+    assert rows["count"]["/All/High/X+"] == rows["count"]["/Bright/High"]
+    expected = 10 * bright.sum() / rows["count"]["/All/High"]
+    assert rows["per_ul"]["/Bright"] == pytest.approx(expected, rel=1e-3)
