@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import misty
+from misty._simulate.plates import Assay, simulate_plate
 from tests.cli.test_genotype import good, run
 from tests.genotyping.test_default import call, plate
 
@@ -32,3 +33,13 @@ def test_wells_that_repeat_are_told_apart_by_their_column(tmp_path, option):
     _, scores, plates = run(tmp_path, wells, option, "tray")
     assert plates.status.tolist() == ["ok", "ok"]
     assert scores.call.tolist() == wells.truth.replace("control", "none").tolist()
+
+
+def test_either_of_two_clusters_is_placed_by_samples_of_each_genotype():
+    assay, rng = Assay(crosstalk=(0.4, 0.4), heterozygote=(0.8, 0.8)), np.random.default_rng(0)
+    xy, truth = simulate_plate(rng, assay, XX=45, YY=45, control=3)
+    assert "Add a sample of each known genotype" in call(xy, truth).message
+    known_xy, known = simulate_plate(rng, assay, XX=1, XY=1, YY=1)
+    xy, truth = np.vstack([xy, known_xy]), np.concatenate([truth, known])
+    samples = truth != "control"
+    assert list(call(xy, truth).calls[samples]) == list(truth[samples])

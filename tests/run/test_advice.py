@@ -9,7 +9,7 @@ import pytest
 import misty
 from misty._cli.main import main
 from misty._io.fcs.spillover import format_spillover
-from tests.run.tubes import COUNTS, PANEL, Results, cells, decided, plate, tube
+from tests.run.tubes import COUNTS, PANEL, Results, cells, decided, plate, prepared, tube
 
 SWAPPED = PANEL | {"FITC-A": "CD4", "PE-A": "CD3"}
 ROWS = "channel,marker,use,aliases\nAPC-A,CD8,yes,\nBV421-A,CD19,yes,\n"
@@ -200,3 +200,43 @@ def test_data_that_are_compensated_already_are_confirmed(data, run):
     tube(data / "a.fcs", keywords={"$SPILLOVER": format_spillover(list(PANEL), SPILL)})
     assert "Set `compensation` to none to agree" in run().message("a")
     assert_right(run("compensation=none"), "a")
+
+
+def test_samples_that_were_compensated_differently_get_one_matrix(data, run, saved):
+    keywords = {"$SPILLOVER": format_spillover(list(PANEL), SPILL)}
+    for name, written in {"a": keywords, "b": keywords, "c": None}.items():
+        tube(data / f"{name}.fcs", events=cells() @ SPILL, keywords=written)
+    assert "set 'compensation' for all" in run().message("c")
+    matrix = saved(pd.DataFrame(SPILL, columns=list(PANEL)).to_csv(index=False), "spill.csv")
+    results = run(f"compensation={matrix}")
+    assert_right(results, "a", "b", "c")
+    assert misty.load(results.outdir, "c")["CD4"].gt(2.5).sum() == COUNTS[1]
+
+
+def test_a_data_set_is_chosen_among_those_that_the_file_holds(data, run, tmp_path):
+    plate(data / "p.fcs", [({}, cells()), ({}, cells(counts=[800, 600, 400, 200]))])
+    assert "Set `dataset` to 2 for the second" in run().message("p")
+    assert (
+        "the file holds 2. Lower `dataset`"
+        in prepared(data, tmp_path / "out", "dataset=3")("p")["failed"]
+    )
+    assert_right(run("dataset=2"), "p", counts=[800, 600, 400, 200])
+
+
+@pytest.mark.parametrize(
+    ("part", "advice", "corrected"),
+    [
+        ("SampleID = 7", "Its values are 1, 2: correct the sheet's `file_part`", "SampleID = 2"),
+        ("SampleNo = 2", "Did you mean 'SampleID'", "SampleID = 2"),
+        ("SampleID = two", "Write a number, or a range", "SampleID = 2 to 3"),
+    ],
+)
+def test_a_part_that_the_file_lacks_is_corrected(
+    data, run, saved, tmp_path, part, advice, corrected
+):
+    events = np.vstack([cells(counts=[100] * 4), cells()])
+    tube(data / "j.fcs", events=events, more={"SampleID": np.repeat([1, 2], [400, 1000])})
+    rows = "sample,file,file_part\na,data/j.fcs,{}\n"
+    sheet = saved(rows.format(part), "sheet.csv")
+    assert advice in prepared(sheet, tmp_path / "out")("a")["failed"]
+    assert_right(run(source=saved(rows.format(corrected), "sheet.csv")), "a")

@@ -5,7 +5,7 @@ import pytest
 
 from misty import InputError
 from misty._io.fcs.write import write_fcs
-from tests.run.tubes import COUNTS, PANEL, Results, cells
+from tests.run.tubes import COUNTS, PANEL, Results, cells, tube
 from tests.statistics.sheets import CONTRAST, design, percent, rows, warnings
 from tests.stored import read_about
 
@@ -94,3 +94,14 @@ def test_a_volume_that_is_absent_or_in_microlitres_is_stated(
     results = Results(sheet, tmp_path / "out", f"per_ul={remedy}")
     assert not said(results)
     np.testing.assert_allclose(results.table("abundance")["per_ul"], np.divide(COUNTS, 10))
+
+
+def test_beads_that_a_gate_excluded_are_found_by_their_limits(tmp_path):
+    file = tube(tmp_path / "a.fcs", PANEL | {"BV421-A": "Bead"})
+    settings = "gates=[{channel: Bead, max: 2000}]", "cell_types={Beads: CD3+ CD4+}"
+    results = Results(file, tmp_path / "out", *settings, "per_ul={beads: Beads, beads_per_ul: 10}")
+    assert "a list of limits also finds the beads that were excluded" in said(results)
+    limits = "per_ul={beads: [{channel: Bead, min: 2000}], beads_per_ul: 10}"
+    results = Results(file, tmp_path / "out", settings[0], limits)
+    assert not said(results)
+    np.testing.assert_allclose(results.table("abundance")["per_ul"], np.divide(COUNTS[:3], 10))
