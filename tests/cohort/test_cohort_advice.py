@@ -105,3 +105,28 @@ def test_anchors_that_are_refused_serve_once_corrected(study, config, mark, day,
     assert not check_config(CONFIG, study.sheet)
     assert not warnings(study.run(**CONFIG))
     assert shifts(study) == pytest.approx([0, 0.6], abs=0.15)
+
+
+def test_a_study_without_anchors_is_aligned_once_the_key_is_removed(study):
+    study.add("a1", day="a", anchor="no").add("b1", change=drifted, day="b", anchor="no")
+    with pytest.raises(InputError, match="or remove `anchor`"):
+        check_config(CONFIG, study.sheet)
+    assert not check_config({"batch": "day"}, study.sheet)
+    assert not warnings(study.run(batch="day"))
+    assert shifts(study) == pytest.approx([0, 0], abs=0.15)
+
+
+def test_a_later_batch_keeps_its_true_difference_once_the_atlas_has_anchors(study, tmp_path):
+    study.add("a", day="a", anchor="yes").add("a1", day="a", anchor="no").run(batch="day")
+    later = Study(tmp_path / "later", seed=7)
+    later.add("b", change=drifted, role="reference", day="b", anchor="yes")
+    later.add("a1", change=drifted, day="b", anchor="no")
+    later.add("b1", change=treated, day="b", anchor="no")
+    config = CONFIG | {"atlas": str(study.outdir / "cohort/atlas.parquet")}
+    assert "Build the atlas with `anchor`" in warnings(later.run(**config))
+    study.run(**CONFIG)
+    assert not warnings(later.run(**config))
+    first, second = (each.table("cells").groupby("sample") for each in (study, later))
+    shift = second[["CD3", "CD4"]].quantile(0.9) - first[["CD3", "CD4"]].quantile(0.9).loc["a1"]
+    assert shift.loc["a1"].tolist() == pytest.approx([0, 0], abs=0.15)
+    assert shift.loc["b1"].tolist() == pytest.approx([0, 0.6], abs=0.15)

@@ -151,3 +151,14 @@ def test_a_name_that_two_gates_have_is_written_as_a_path(tmp_path):
     assert rows["count"]["/All/High/X+"] == rows["count"]["/Bright/High"]
     expected = 10 * bright.sum() / rows["count"]["/All/High"]
     assert rows["per_ul"]["/Bright"] == pytest.approx(expected, rel=1e-3)
+
+
+def test_an_example_without_gates_is_learned_from_once_it_is_gated(examples, tmp_path):
+    config = examples[0] | {"learn_from": ["a", "c"]}
+    write_tube(tmp_path / "data", "c", seed=4)
+    with pytest.raises(InputError, match=r"no gates for c\. Gate it"):
+        gated(config)
+    alike = [w.sample(f"{name}.fcs", gates(100)) for name in "ac"]
+    groups = [w.group("All", ["a.fcs"], gates(100))]
+    (tmp_path / "lab.wsp").write_text(w.workspace(*alike, groups=groups))
+    assert_learned(config, examples[1])

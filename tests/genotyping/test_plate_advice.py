@@ -43,3 +43,11 @@ def test_either_of_two_clusters_is_placed_by_samples_of_each_genotype():
     xy, truth = np.vstack([xy, known_xy]), np.concatenate([truth, known])
     samples = truth != "control"
     assert list(call(xy, truth).calls[samples]) == list(truth[samples])
+
+
+def test_a_saturated_plate_is_read_again_at_a_lower_gain():
+    xy, truth = plate(XX=30, XY=40, YY=20, control=4)
+    samples, top = truth != "control", 1.1 * xy.max()
+    saturated = np.where(samples[:, None], top, xy)
+    assert "Check that the reader is not saturated" in call(saturated, truth).message
+    assert list(call(xy, truth).calls[samples]) == list(truth[samples])

@@ -7,7 +7,7 @@ import pytest
 from misty import InputError
 from misty._simulate import raw
 from tests.raw import test_spillover, test_unmixing
-from tests.raw.studies import DYES, GLOW, SPECTRA, SPECTRAL, SPILL, mass_cells
+from tests.raw.studies import DETECTORS, DYES, GLOW, SPECTRA, SPECTRAL, SPILL, mass_cells
 from tests.raw.test_mass import KEY, level, pool
 
 
@@ -176,3 +176,167 @@ def test_a_faulty_table_of_spectra_is_corrected(lab, spoil, advice):
     table.to_csv(file, index_label="dye")
     assert not said(lab.run(unmixing=file.name), "blood")
     assert test_unmixing.bias(lab, truth, DYES) < 30
+
+
+def assert_compensated(lab, truth):
+    assert not said(lab.run(compensation="controls"), "cells")
+    assert test_spillover.bias(lab, "cells", truth) < 40
+
+
+def test_an_uneven_control_is_stained_again(lab):
+    dye = raw.amounts(1500, np.array([0.3]), 0)
+    light = dye * SPILL[1] + (dye > 24_000) * np.array([4000, 0, 0])
+    truth = lab.stains().tube("PE", light, role="single_stain", stain="PE-A").cells()
+    assert "linear range: stain it again" in lab.run(compensation="controls").warnings()
+    assert_compensated(lab.stain("PE", SPILL[1], "PE-A"), truth)
+
+
+def test_a_control_with_few_positives_is_recorded_for_longer(lab):
+    def record(events):
+        light = raw.amounts(events, np.array([0.015]), 0) * SPILL[1]
+        return lab.tube("PE", light, role="single_stain", stain="PE-A")
+
+    truth = lab.stains().cells()
+    assert "Record more events" in record(1500).run(compensation="controls").warnings()
+    assert_compensated(record(20_000), truth)
+
+
+@pytest.mark.parametrize(
+    ("stains", "advice"),
+    [
+        ({"PE": "APC-A", "APC": "PE-A"}, "Correct their `stain` in the sheet"),
+        ({"PE": "APC-A"}, "both stain APC-A"),
+    ],
+    ids=["swapped", "repeated"],
+)
+def test_misplaced_stains_are_corrected_in_the_sheet(lab, stains, advice):
+    truth = lab.stains().cells()
+    for name, stain in stains.items():
+        lab.rows[name]["stain"] = stain
+    assert advice in said(lab.run(compensation="controls"), "cells")
+    lab.rows["PE"]["stain"], lab.rows["APC"]["stain"] = "PE-A", "APC-A"
+    assert_compensated(lab, truth)
+
+
+def test_a_control_that_is_brighter_elsewhere_gets_its_own_stain(lab):
+    truth = lab.stain("PE", SPILL[1], "FITC-A").stain("APC", SPILL[2], "APC-A").cells()
+    assert "than in FITC-A. Check its `stain`" in said(lab.run(compensation="controls"), "cells")
+    lab.rows["PE"]["stain"] = "PE-A"
+    assert_compensated(lab.stain("FITC", SPILL[0], "FITC-A"), truth)
+
+
+def test_a_control_without_a_stain_is_given_its_detector(lab):
+    truth = lab.stains().cells()
+    lab.rows["PE"]["stain"] = ""
+    with pytest.raises(InputError, match="Give each single stain its detector or dye"):
+        lab.run(compensation="controls")
+    lab.rows["PE"]["stain"] = "PE-A"
+    assert_compensated(lab, truth)
+
+
+def test_one_of_two_controls_of_a_stain_is_kept(lab):
+    truth = lab.stains().stain("again", SPILL[1], "PE-A").cells()
+    assert "Keep one" in said(lab.run(compensation="controls"), "cells")
+    del lab.rows["again"]
+    assert_compensated(lab, truth)
+
+
+@pytest.mark.parametrize(
+    ("stains", "advice"),
+    [
+        (["BV510", "BV421"], "Check their `stain` in the sheet"),
+        (["APC", "BV510"], "only autofluorescence: check its `stain`"),
+    ],
+    ids=["swapped", "another laser"],
+)
+def test_dyes_that_peak_in_the_wrong_place_are_corrected_in_the_sheet(lab, stains, advice):
+    truth = lab.spectral()
+    first, second = lab.rows["BV421 CD3 (Beads)"], lab.rows["BV510 CD4 (Beads)"]
+    first["stain"], second["stain"] = stains
+    assert advice in lab.run(unmixing="controls").warnings()
+    first["stain"], second["stain"] = DYES[:2]
+    assert not said(lab.run(unmixing="controls"), "blood")
+    assert test_unmixing.bias(lab, truth) < 30
+
+
+@pytest.mark.parametrize(
+    ("own", "advice"),
+    [(0, "each of their files holds its own dye"), (0.13, "each tube holds its own dye")],
+    ids=["the same", "similar"],
+)
+def test_a_control_that_looks_like_another_gets_its_own_dye(lab, own, advice):
+    def fill(spectrum):
+        more = {"share": 1, "marker": "CD4", "material": "beads"}
+        lab.stain("BV510 CD4 (Beads)", spectrum, "BV510", SPECTRAL, **more)
+        return said(lab.run(unmixing="controls"), "blood")
+
+    truth = lab.spectral()
+    assert advice in fill(own * SPECTRA[1] + (1 - own) * SPECTRA[0])
+    assert not fill(SPECTRA[1])
+    assert test_unmixing.bias(lab, truth) < 30
+
+
+@pytest.mark.parametrize(
+    ("keywords", "advice"),
+    [
+        (None, "Set `compensation` to auto or to a file"),
+        ({"$SPILLOVER": "3,FITC-A,PE-A,APC-A,1,0.25"}, "Set `compensation` to a matrix file, or"),
+    ],
+    ids=["absent", "broken"],
+)
+def test_a_matrix_that_cannot_be_forced_gives_way_to_a_file_or_to_none(lab, keywords, advice):
+    truth = lab.cells(keywords=keywords)
+    assert advice in lab.run(compensation="file").record("cells").failed
+    pd.DataFrame(SPILL, columns=DETECTORS).to_csv(lab.folder / "spill.csv", index=False)
+    assert not said(lab.run(compensation="spill.csv"), "cells")
+    assert test_spillover.bias(lab, "cells", truth) < 40
+    assert not said(lab.run(compensation="none" if keywords else "auto"), "cells")
+    assert test_spillover.bias(lab, "cells", truth @ SPILL) < 40
+
+
+def test_a_matrix_is_not_applied_to_data_that_are_compensated_already(lab):
+    truth = lab.cells(spill=np.eye(3))
+    pd.DataFrame(SPILL, columns=DETECTORS).to_csv(lab.folder / "spill.csv", index=False)
+    assert "to none if that is wrong" in said(lab.run(compensation="spill.csv"), "cells")
+    assert not said(lab.run(compensation="none"), "cells")
+    assert test_spillover.bias(lab, "cells", truth) < 40
+
+
+def test_a_sample_on_other_detectors_gets_its_own_matrix_in_the_sheet(lab):
+    others = ["FL1-A", "FL2-A", "FL3-A"]
+    truth = lab.cells()
+    lab.cells("odd", SPILL.T, detectors=others)
+    pd.DataFrame(SPILL, columns=DETECTORS).to_csv(lab.folder / "spill.csv", index=False)
+    assert "the sheet's `matrix` column" in lab.run(compensation="spill.csv").record("odd").failed
+    pd.DataFrame(SPILL.T, columns=others).to_csv(lab.folder / "own.csv", index=False)
+    lab.rows["odd"]["matrix"] = "own.csv"
+    lab.run(compensation="spill.csv")
+    for sample in ("cells", "odd"):
+        assert not said(lab, sample)
+        assert test_spillover.bias(lab, sample, truth) < 40
+
+
+@pytest.mark.parametrize(
+    "idle",
+    [
+        {"controls_by": "day"},
+        {"autofluorescence": False},
+        {"bead_baseline": {"140": 5}},
+        {"barcode_separation": 0.1},
+    ],
+    ids=lambda idle: next(iter(idle)),
+)
+def test_a_key_that_does_nothing_is_removed(lab, idle):
+    truth = lab.cells(spill=np.eye(3))
+    with pytest.raises(InputError, match="Add that, or remove it"):
+        lab.run(**idle)
+    assert not said(lab.run(), "cells")
+    assert test_spillover.bias(lab, "cells", truth) < 40
+
+
+def test_files_that_are_normalised_already_go_without_beads(lab):
+    ions, bead = mass_cells()
+    lab.counts("a", {name: counts[~bead] for name, counts in ions.items()})
+    assert "remove `beads`" in said(lab.run(beads="auto"), "a")
+    assert not said(lab.run(), "a")
+    assert level(lab, "a", slice(None)) == pytest.approx(400, rel=0.02)

@@ -9,7 +9,8 @@ import pytest
 import misty
 from misty._cli.main import main
 from misty._io.fcs.spillover import format_spillover
-from tests.run.tubes import COUNTS, PANEL, Results, cells, decided, plate, prepared, tube
+from misty._run.config.checks import check_settings
+from tests.run.tubes import COUNTS, PANEL, Results, cells, config_of, decided, plate, prepared, tube
 
 SWAPPED = PANEL | {"FITC-A": "CD4", "PE-A": "CD3"}
 ROWS = "channel,marker,use,aliases\nAPC-A,CD8,yes,\nBV421-A,CD19,yes,\n"
@@ -240,3 +241,52 @@ def test_a_part_that_the_file_lacks_is_corrected(
     sheet = saved(rows.format(part), "sheet.csv")
     assert advice in prepared(sheet, tmp_path / "out")("a")["failed"]
     assert_right(run(source=saved(rows.format(corrected), "sheet.csv")), "a")
+
+
+def test_transformed_values_take_no_matrix_unless_the_original_is_given(data, run, saved):
+    tube(data / "a.fcs", events=np.arcsinh(cells() / 150))
+    matrix = saved(pd.DataFrame(SPILL, columns=list(PANEL)).to_csv(index=False), "spill.csv")
+    failed = prepared(data, data.parent / "out", f"compensation={matrix}")("a")["failed"]
+    assert "Set `compensation` to none, or give the original file" in failed
+    assert_right(run("compensation=none", "transform=none"), "a")
+    tube(data / "a.fcs", events=cells() @ SPILL)
+    results = run(f"compensation={matrix}")
+    assert_right(results, "a")
+    assert misty.load(results.outdir, "a")["CD4"].gt(2.5).sum() == COUNTS[1]
+
+
+@pytest.mark.parametrize(
+    ("fault", "advice", "corrected"),
+    [
+        ("{name: arcsinh, width: 0.6}", "Remove it", "{name: arcsinh}"),
+        ("{name: arcsinh, width: 0.6}", "write `name: logicle`", "{name: logicle, width: 0.6}"),
+        ("{name: logicle, width: 3}", "Lower `width`", "{name: logicle, width: 1}"),
+        ("{name: logicle, width: 3}", "raise `decades`", "{name: logicle, width: 3, decades: 7}"),
+    ],
+)
+def test_a_transform_that_is_refused_is_corrected(data, run, fault, advice, corrected):
+    tube(data / "a.fcs")
+    with pytest.raises(misty.InputError, match=advice):
+        check_settings(config_of(data, f"transform={fault}"))
+    check_settings(config_of(data, f"transform={corrected}"))
+    assert_right(run(f"transform={corrected}"), "a")
+
+
+@pytest.mark.parametrize(
+    ("gate", "advice"),
+    [("{channel: CD19}", "with `min` or `max`"), ("{channel: CD19, min: 2000, max: -500}", "Swap")],
+)
+def test_a_gate_that_is_refused_is_corrected(data, run, gate, advice):
+    tube(data / "a.fcs")
+    with pytest.raises(misty.InputError, match=advice):
+        check_settings(config_of(data, f"gates=[{gate}]"))
+    corrected = "gates=[{channel: CD19, min: -500, max: 2000}]"
+    check_settings(config_of(data, corrected))
+    assert_right(run(corrected), "a", counts=COUNTS[:3])
+
+
+def test_a_channel_that_is_named_twice_is_named_once(data, run):
+    tube(data / "a.fcs")
+    failed = prepared(data, data.parent / "out", "channels=[CD3, FITC-A, CD4, CD8]")("a")["failed"]
+    assert "are both 'FITC-A'. Remove one" in failed
+    assert_right(run("channels=[CD3, CD4, CD8]"), "a")

@@ -105,3 +105,22 @@ def test_beads_that_a_gate_excluded_are_found_by_their_limits(tmp_path):
     results = Results(file, tmp_path / "out", settings[0], limits)
     assert not said(results)
     np.testing.assert_allclose(results.table("abundance")["per_ul"], np.divide(COUNTS[:3], 10))
+
+
+def test_a_bead_channel_is_given_a_marker_in_the_panel(tmp_path, saved):
+    file = tube(tmp_path / "a.fcs", PANEL | {"BV421-A": ""})
+    per_ul = "per_ul={beads: [{channel: BV421-A, min: 2000}], beads_per_ul: 10}"
+    text = "channel,marker,use\nFITC-A,CD3,yes\nPE-A,CD4,yes\nAPC-A,CD8,yes\nBV421-A,{},no\n"
+    settings = per_ul, f"panel={saved(text.format(''), 'panel.csv')}"
+    assert "give it a marker in the panel" in said(Results(file, tmp_path / "out", *settings))
+    saved(text.format("Bead"), "panel.csv")
+    results = Results(file, tmp_path / "out", *settings)
+    assert not said(results)
+    np.testing.assert_allclose(results.table("abundance")["per_ul"], np.divide(COUNTS, 10))
+
+
+def test_donors_that_repeat_are_named_as_subjects_or_declared_independent():
+    columns = {"group": SIX, "donor": "a,b,c,a,b,c"}
+    assert "Add `subject: donor`, or `subject: sample`" in " ".join(warnings(CONTRAST, **columns))
+    assert_doubled(CONTRAST | {"subject": "donor"}, **columns)
+    assert_doubled(CONTRAST | {"subject": "sample"}, **columns)
