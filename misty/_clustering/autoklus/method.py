@@ -25,7 +25,6 @@ from misty._records.clustering import AutoklusSettings
 
 # The middles of the ranges that the paper gives for Murphy's two rules.
 MURPHY_SD = {"murphy_both": 3.25, "murphy_either": 1.75}
-MERGE_RULES = ("modified_distance", *MURPHY_SD)
 # The paper takes 75 seeds for 4,096 events, and 200 for 20,000.
 EVENTS_PER_SEED = 50
 USUAL_SEEDS = (10, 200)
