@@ -4,6 +4,7 @@ import json
 
 import pyarrow.parquet as pq
 
+from misty._io.study.panel import read_panels
 from misty._records.clustering import Clustered, ClusteringOutcome, HistogramAxes, HistogramGrid
 from misty._records.preparation import CompensationOutcome, Instrument, StoredChannel
 from misty._records.transforms import Untransformed
@@ -47,3 +48,8 @@ def sample_record(sample="a", events=0, **fields):
         "clustering": outcome(),
     }
     return Clustered(sample=sample, events=events, **plain | fields)
+
+
+def read_panel(path):
+    """Return the rows of a file's first panel."""
+    return next(iter(read_panels(path).values()))

@@ -12,6 +12,7 @@ from misty._base.hints import did_you_mean
 from misty._channels.panels import ABSENT
 from misty._cohort.counting.events import decide_events
 from misty._cohort.counting.verdict import Verdict
+from misty._prepare.events import Reader
 from misty._records.counts import Membership
 from misty._records.preparation import Prepared
 from misty._records.sample import Failure, SampleRecord
@@ -23,6 +24,10 @@ from misty._store.matched import read_matched
 from misty._store.parquet import read_frame, read_record, read_sample
 from misty._store.paths import panel_folders, path_of, sample_folder
 from misty._store.values import with_values
+
+
+class FailedSampleError(InputError):
+    """The run refused this sample. Any other fault in loading one is not the sample's."""
 
 
 class LoadedSample(NamedTuple):
@@ -76,8 +81,11 @@ def load(
     return pd.concat(parts, axis=1)
 
 
-def load_sample(outdir: Path, sample: str) -> LoadedSample:
-    """Refuse a sample that failed, that the run lacks, or whose files are of different runs."""
+def load_sample(outdir: Path, sample: str, read: Reader | None = None) -> LoadedSample:
+    """Refuse a sample that failed, that the run lacks, or whose files are of different runs.
+
+    `read` gives the scale values, should the transformed ones have to be made again.
+    """
     outdir, assignments = _panel_of(outdir, sample)
     verdict = assignments.of(sample)
     if verdict.failed:
@@ -85,7 +93,7 @@ def load_sample(outdir: Path, sample: str) -> LoadedSample:
     transformed = path_of(outdir, "transformed", sample)
     labels, values = (
         read_frame(path_of(outdir, "labels", sample)),
-        read_frame(with_values(transformed)),
+        read_frame(with_values(transformed, read)),
     )
     micro = labels.pop("micro").to_numpy() if "micro" in labels else np.empty(0, int)
     sizes = np.bincount(micro, minlength=verdict.micro.max(initial=0) + 1)
@@ -135,7 +143,9 @@ def _panel_of(outdir: Path, sample: str) -> tuple[Path, Assignments]:
 
 
 def _failed(outdir: Path, sample: str, reason: str) -> InputError:
-    return InputError(f"{outdir}: sample {sample!r} failed, so it has no populations: {reason}")
+    return FailedSampleError(
+        f"{outdir}: sample {sample!r} failed, so it has no populations: {reason}"
+    )
 
 
 def _outdated(outdir: Path, sample: str) -> InputError:

@@ -5,28 +5,30 @@ A failed sample gets a file with no events, which says why.
 
 import re
 from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from misty._api.load import LoadedSample, load_sample
+from misty._api.load import FailedSampleError, LoadedSample, load_sample
 from misty._base.errors import InputError
 from misty._base.version import __version__
 from misty._channels.transforms.curves import invert
 from misty._io.atomic import atomic
-from misty._io.events import SourceEvents, unique_names
+from misty._io.events import unique_names
 from misty._io.fcs.spillover import KEYWORDS, with_spillover
 from misty._io.fcs.standard import valid_keywords
 from misty._io.fcs.write import write_fcs
-from misty._io.read import read_sample
 from misty._prepare.events import ALL_REASONS
 from misty._records.preparation import Prepared
 from misty._records.record import to_plain
 from misty._records.source import Source, SourceChannel
 from misty._records.tables import AnndataExportSettings, FcsExportSettings
 from misty._store.parquet import read_frame, write_tsv
+from misty._store.paths import path_of
+from misty._store.source_values import source_of
 
 _ADDED = ("cluster", "population")
 _LABELS = ["event", "excluded", "peak", "cluster", "confidence", "population"]
@@ -50,13 +52,12 @@ def export_fcs(
     names, sample = _population_names(populations), settings.sample
     keywords = {"MISTY_VERSION": __version__, "MISTY_SAMPLE": sample}
     try:
-        loaded = load_sample(outdir, sample)
-    except InputError as error:
+        loaded, source, raw = _load(outdir, settings)
+    except FailedSampleError as error:
         keywords["MISTY_FAILED"] = _reason(error, outdir)
         write_fcs(fcs, np.empty((0, len(_ADDED))), _ADDED, keywords=keywords)
         return
-    read = _read_again(loaded, settings)
-    source, columns = read.record(settings.source.name), read.columns
+    columns = list(raw.values())
     channels = [
         *(
             _FcsChannel(channel.name, channel.marker, _scale_range(channel), values)
@@ -93,14 +94,14 @@ def export_anndata(
             "exports: anndata needs the package of that name. Install it: pip install anndata"
         ) from None
     try:
-        loaded = load_sample(outdir, sample)
-    except InputError as error:
+        loaded, _, raw = _load(outdir, settings)
+    except FailedSampleError as error:
         parts: dict[str, Any] = {
             "X": np.empty((0, 0), np.float32),
             "uns": {"failed": _reason(error, outdir)},
         }
     else:
-        parts = _anndata_parts(loaded, _population_names(populations), settings)
+        parts = _anndata_parts(loaded, raw, _population_names(populations), settings)
     parts["uns"] = {"misty": {"version": __version__, "sample": sample, **parts["uns"]}}
     with atomic(h5ad) as partial, anndata.settings.override(allow_write_nullable_strings=True):
         anndata.AnnData(**parts).write_h5ad(partial, convert_strings_to_categoricals=False)
@@ -126,11 +127,15 @@ def _percentages(long: pd.DataFrame, samples: pd.Series) -> pd.DataFrame:
     return table.reindex(index=samples, columns=long["population"].unique()).reset_index(drop=True)
 
 
-def _read_again(loaded: LoadedSample, settings: FcsExportSettings) -> SourceEvents:
-    """Return the sample's events from the user's file, which for a barcode holds others too."""
-    read = read_sample(settings.source, settings.part, settings.dataset)
-    rows = loaded.labels["event"].to_numpy()
-    return read if len(rows) == len(read.columns[0]) else read.rows(rows)
+def _load(
+    outdir: Path, settings: FcsExportSettings
+) -> tuple[LoadedSample, Source, dict[str, np.ndarray]]:
+    """Return the sample, its source and its scale values. A failed sample's file is not read."""
+    opened = cache(lambda: source_of(path_of(outdir, "transformed", settings.sample), settings))
+    loaded = load_sample(outdir, settings.sample, lambda names: opened()[1](names))
+    source, read = opened()
+    names = [channel.name for channel in source.channels]
+    return loaded, source, dict(zip(names, read(names), strict=True))
 
 
 def _population_names(populations: Path) -> dict[int, str]:
@@ -198,12 +203,15 @@ def _carried_keywords(source: Source, record: Prepared) -> dict[str, str]:
 
 
 def _anndata_parts(
-    loaded: LoadedSample, names: Mapping[int, str], settings: AnndataExportSettings
+    loaded: LoadedSample,
+    scale_values: Mapping[str, np.ndarray],
+    names: Mapping[int, str],
+    settings: AnndataExportSettings,
 ) -> dict[str, Any]:
     channels = loaded.record.channels
     var = pd.DataFrame(to_plain(channels), index=[channel.label for channel in channels])
     # An unmixed dye has no channel in the file.
-    raw = pd.DataFrame(_read_again(loaded, settings).by_name(), columns=var["channel"])
+    raw = pd.DataFrame(scale_values, columns=var["channel"])
     layers = {"raw": raw, "aligned": loaded.aligned()} if loaded.cohort_is_aligned else {"raw": raw}
     labels = loaded.labels[_LABELS]
     return {

@@ -1,38 +1,34 @@
-"""A sample's transformed or projected values: as stored, or else made again by their recipe."""
+"""A sample's transformed values: as stored, or else made again by their recipe."""
 
 from pathlib import Path
 
 import pyarrow as pa
 
 from misty._base.errors import InputError
-from misty._clustering.mountain.method import project_events
+from misty._prepare.events import Reader
 from misty._prepare.preparation import prepare_again
 from misty._records.preparation import Prepared
-from misty._records.recipes import ProjectedRecipe, TransformedRecipe
+from misty._records.recipes import TransformedRecipe
 from misty._records.source import Source
 from misty._store.lean import read_scratch
-from misty._store.parquet import read_frame, read_matrix, read_recipe, read_record, read_table
+from misty._store.parquet import read_recipe, read_record, read_table
 from misty._store.source_values import read_fits, source_reader
 
 
-def with_values(path: Path) -> Path | pa.Table:
-    """Return what `read_table` and its like can read all of a sample's columns from."""
-    recipe = read_recipe(path)
-    if recipe is None:
-        return path
-    if (scratch := read_scratch(path)) is not None:
+def with_values(transformed: Path, read: Reader | None = None) -> Path | pa.Table:
+    """Return what `read_table` and its like can read all of a sample's columns from.
+
+    A caller that needs the scale values too passes its own `read`, so that they are read once.
+    """
+    recipe = read_recipe(transformed)
+    if not isinstance(recipe, TransformedRecipe):
+        return transformed
+    if (scratch := read_scratch(transformed)) is not None:
         return scratch
-    if isinstance(recipe, ProjectedRecipe):
-        return _projected_again(path.with_name("transformed.parquet"), recipe)
-    assert isinstance(recipe, TransformedRecipe)
-    return _transformed_again(path, recipe)
-
-
-def _transformed_again(transformed: Path, recipe: TransformedRecipe) -> pa.Table:
     events = transformed.with_name("events.parquet")
     fits = read_fits(events, **{name: events.parent / way for name, way in recipe.fits.items()})
     source = read_record(events, Source)
-    columns, channels = prepare_again(source, source_reader(events), recipe.settings, fits)
+    columns, channels = prepare_again(source, read or source_reader(events), recipe.settings, fits)
     stored = read_record(transformed, Prepared).channels
     if [(c.label, c.transform) for c in channels] != [(c.label, c.transform) for c in stored]:
         raise InputError(
@@ -41,10 +37,3 @@ def _transformed_again(transformed: Path, recipe: TransformedRecipe) -> pa.Table
         )
     small = read_table(transformed)
     return pa.table({name: small[name] for name in small.column_names} | columns)
-
-
-def _projected_again(transformed: Path, recipe: ProjectedRecipe) -> pa.Table:
-    kept = (read_frame(transformed, ["excluded"])["excluded"] == "").to_numpy()
-    X = read_matrix(with_values(transformed), read_record(transformed, Prepared).labels(), kept)
-    points = project_events(X, recipe.max_channels).points
-    return pa.table({f"PC{number}": values for number, values in enumerate(points.T, 1)})

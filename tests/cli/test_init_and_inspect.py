@@ -8,14 +8,13 @@ import pytest
 
 from misty._cli.main import main
 from misty._io.fcs.write import write_fcs
-from misty._io.study.panel import read_panel
 from misty._io.study.sheet import read_samples
 from misty._run.config.gather import checked, gather
 from misty._run.decisions.roles import guess_role
 from misty._run.in_process import run_steps
 from misty._store.paths import path_of
 from tests.io.odd_files import build
-from tests.stored import read_about
+from tests.stored import read_about, read_panel
 
 PANEL = {"FSC-A": "", "FL1-A": "CD3", "FL2-A": "=CD4", "FL3-A": "Live/Dead"}
 NOISE = 100

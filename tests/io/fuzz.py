@@ -21,7 +21,7 @@ def readers():
     import misty
     from misty._io.read import read_events
     from misty._io.study.matrices import read_spillover
-    from misty._io.study.panel import read_panel
+    from misty._io.study.panel import read_panels
     from misty._io.study.sheet import read_samples
     from tests.io.odd_files import FLOATS, build, chained, integers
 
@@ -64,7 +64,7 @@ def readers():
         "table": (events, ".csv", [b"Title\n\nA,B,c\n1.5,2,x\n3,NA,y\n", b"A;B\n1,5;2\n3;4e2\n"]),
         "sheet": (read_samples, ".csv", [b'sample,file,role,matrix\na,"a.fcs",beads,m.csv\n']),
         "panel": (
-            read_panel,
+            read_panels,
             ".csv",
             [b"channel;marker;use;cofactor;aliases\nA;CD3;yes;1,5;b|c\n"],
         ),

@@ -10,11 +10,11 @@ import pytest
 import misty
 from misty._io.read import read_events
 from misty._io.study.matrices import read_spillover
-from misty._io.study.panel import read_panel
 from misty._io.study.sheet import read_samples
 from misty._io.tabular.numerals import decimal_mark, parse_number
 from misty._io.tabular.text import read_text
 from misty._records.preparation import PanelRow
+from tests.stored import read_panel
 
 SHEET = "sample,file,dose\n007,a_fcs,0.5\nNA,b_fcs,12.25\nZoë,c_fcs,3\n"
 PANEL = "channel,marker,use,cofactor\nFITC-A,CD3é,yes,150.5\nPE-A,,no,\n"

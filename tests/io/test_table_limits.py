@@ -7,8 +7,8 @@ import pytest
 from openpyxl.styles import Font
 
 import misty
-from misty._io.study.panel import read_panel
 from misty._io.tabular import tables
+from tests.stored import read_panel
 
 
 def workbook(path, rows):

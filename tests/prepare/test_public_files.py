@@ -10,7 +10,6 @@ from scipy.spatial import KDTree
 from misty import InputError
 from misty._cli.setup.estimates import suggest_panel
 from misty._io.read import read_events
-from misty._io.study.panel import read_panel
 from misty._io.study.sheet import Sample
 from misty._records.clustering import ClusterSettings, HistogramSettings, ProjectSettings
 from misty._run.in_process import TO_CLUSTERS, TO_TABLES, run_steps
@@ -18,6 +17,7 @@ from misty._steps.cluster import cluster
 from misty._steps.histogram import histogram
 from misty._steps.project import project
 from misty._store.parquet import read_frame
+from tests.stored import read_panel
 
 
 def clustered(bench):

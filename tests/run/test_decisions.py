@@ -9,11 +9,11 @@ import pytest
 
 import misty
 from misty._cli.main import main
-from misty._io.study.panel import read_panel
 from misty._run.decisions.decide import decide
 from misty._run.decisions.files import StudyFiles
 from misty._run.decisions.looks import Looks
 from tests.run.tubes import COUNTS, PANEL, Results, cells, config_of, decided, prepared, tube
+from tests.stored import read_panel
 
 OTHER = {"FITC-A": "CD14", "PE-A": "CD16", "APC-A": "CD8", "BV421-A": "HLA-DR"}
 UNNAMED = dict.fromkeys(PANEL, "")

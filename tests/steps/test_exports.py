@@ -1,5 +1,7 @@
 """Exports, read back with flowio and anndata."""
 
+from unittest.mock import Mock
+
 import anndata
 import flowio
 import numpy as np
@@ -7,11 +9,18 @@ import pandas as pd
 import pytest
 
 import misty
+from misty._io.digest import hash_file
 from misty._io.fcs.write import write_fcs
 from misty._io.study.sheet import Sample
+from misty._records.tables import AnndataExportSettings
 from misty._run.in_process import TO_CLUSTERS, TO_TABLES, run_steps
+from misty._run.outfolder import record_run
+from misty._steps.export import export_anndata, export_fcs
+from misty._store import source_values
+from misty._store.lean import drop_scratch
 from misty._store.paths import path_of
 from tests.io.odd_files import integers
+from tests.run.tubes import tube
 
 T_CELLS, B_CELLS = 1500, 500
 SHEET = {"group": "=WT", "dose/kg": "007", "cluster": "cage 2"}
@@ -168,3 +177,45 @@ def test_aligned_values_stand_beside_the_measured_ones(gated_run):
         data = anndata.read_h5ad(path_of(gated_run, "h5ad", sample))
         aligned = misty.load(gated_run, sample, aligned=True)[data.var_names]
         np.testing.assert_array_equal(data.layers["aligned"], aligned)
+
+
+@pytest.fixture(params=["lean", "events deleted"])
+def from_source(request, tmp_path):
+    """Return a file, and a function that exports its finished sample, for which it needs it."""
+    file = tube(tmp_path / "a.fcs")
+    config = {"samples": str(file), "outdir": str(tmp_path / "out"), "exports": ["fcs", "anndata"]}
+    config["intermediates"] = request.param != "lean"
+    steps = [step for step in TO_CLUSTERS + TO_TABLES if not step.startswith("export")]
+    outdir = run_steps(config, steps)
+    record_run(outdir, config, [{"file": str(file), "sha256": hash_file(file)}])
+    drop_scratch(path_of(outdir, "transformed", "a"))
+    if config["intermediates"]:
+        path_of(outdir, "events", "a").unlink()
+
+    def export(name):
+        out = tmp_path / f"exported.{name}"
+        step = {"fcs": export_fcs, "h5ad": export_anndata}[name]
+        step(outdir, path_of(outdir, "populations"), out, settings=AnndataExportSettings("a", file))
+        if name == "fcs":
+            return misty.read_fcs(out).events.to_numpy()[:, :4]
+        return anndata.read_h5ad(out).layers["raw"]
+
+    return file, export
+
+
+@pytest.mark.parametrize("name", ["fcs", "h5ad"])
+def test_an_export_needs_the_file_as_it_was_and_reads_it_once(from_source, name, monkeypatch):
+    file, export = from_source
+    whole, values = file.read_bytes(), misty.read_fcs(file).events.to_numpy()
+    tube(file, events=values[::-1])
+    with pytest.raises(misty.InputError, match=r"a\.fcs: the file has changed"):
+        export(name)
+    file.unlink()
+    with pytest.raises(misty.InputError, match=r"a\.fcs: the file is gone.* Put it back"):
+        export(name)
+    assert not list(file.parent.glob("exported.*"))
+    file.write_bytes(whole)
+    reading = Mock(wraps=source_values.read_sample)
+    monkeypatch.setattr(source_values, "read_sample", reading)
+    np.testing.assert_array_equal(export(name), values)
+    assert reading.call_count == 1

@@ -29,11 +29,6 @@ _OTHER_COLUMNS = {GROUP_COLUMN: (), "marker_class": ()}
 _CLASSES = {"type": True, "state": False, "none": False}
 
 
-def read_panel(path: Path) -> list[PanelRow]:
-    """Return a row for each channel, of the first panel if the file holds several."""
-    return next(iter(read_panels(path).values()))
-
-
 def read_panels(path: Path) -> dict[str, list[PanelRow]]:
     """Return the rows of each panel by its name, which is "" if the file names none."""
     table = read_records(path, PANEL_COLUMNS | _OTHER_COLUMNS, required=["channel"])
