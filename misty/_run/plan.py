@@ -3,10 +3,8 @@
 import json
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from importlib.util import find_spec
 from pathlib import Path
 
-from misty._base.errors import InputError
 from misty._base.hints import listed
 from misty._io.atomic import write_if_changed
 from misty._run import outfolder
@@ -118,8 +116,6 @@ def _checked_request(config: Config, looks: Looks) -> Request:
     decisions = decide(config, looks)
     inputs = [*named_files(config).values(), *(sample.file for sample in decisions.samples)]
     outfolder.check_inputs_are_safe(Path(config["outdir"]), inputs)
-    if "anndata" in config["exports"] and not find_spec("anndata"):
-        raise InputError("config: exports: anndata is not installed. Run: pip install anndata")
     request = Request(config, decisions)
     if request.gated_samples and not config.get("learn_from"):
         reference = request.gated_samples[0].name

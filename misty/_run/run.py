@@ -6,6 +6,7 @@ import os
 import shutil
 import tempfile
 from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,7 @@ class Run:
         workflow = self._workflow
         try:
             with refusals():
+                self._check_libraries()
                 if workflow.executor_plugin is None or workflow.dryrun:
                     scratch = Path(tempfile.mkdtemp(prefix="misty-changed-"))
                     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
@@ -101,6 +103,11 @@ class Run:
             elif self._workflow.is_main_process:
                 say(f"{_OWN_CONFIG} describes other samples, so it is not used.")
         return checked(config, files)
+
+    def _check_libraries(self) -> None:
+        """A conda environment brings its own."""
+        if "anndata" in self.config["exports"] and not (self.uses_conda() or find_spec("anndata")):
+            raise InputError("config: exports: anndata is not installed. Run: pip install anndata")
 
     def _config_is_from_misty_run(self) -> bool:
         return any(

@@ -1,7 +1,9 @@
 import subprocess
 import sys
+import tomllib
 
 import pytest
+import yaml
 
 import misty
 from tests.workflow.installs import install
@@ -51,3 +53,14 @@ def test_kernels_are_cached_where_neither_the_install_nor_home_can_be_written(tm
     env = {"HOME": str(tmp_path / "job.py"), "TMPDIR": str(tmp_path)}
     command = [sys.executable, tmp_path / "job.py"]
     assert [int(subprocess.check_output(command, env=env)) for _ in range(2)] == [1, 0]
+
+
+def test_the_conda_environment_has_the_libraries_and_floors_of_the_package():
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
+    needed = {*project["dependencies"], *project["optional-dependencies"]["anndata"]}
+    for_steps = {each for each in needed if not each.startswith(("snakemake", "jsonschema"))}
+    environment = yaml.safe_load((CHECKOUT / "workflow/envs/misty.yaml").read_text())
+    *from_conda, from_pip = environment["dependencies"]
+    listed = {each.replace(" ", "") for each in from_conda + from_pip["pip"]}
+    assert listed == for_steps | {"pip", f"python{project['requires-python']}"}
+    assert environment["channels"] == ["conda-forge"]

@@ -1,7 +1,7 @@
 # The libraries that the steps need. Misty's own code comes from beside the workflow.
+# `nodefaults` is left out: conda 26 takes it for a channel, which a mirror does not have.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python >=3.11
   - anndata >=0.11.4
