@@ -9,18 +9,27 @@ from misty._cli.setup.study import draft_study
 from misty._simulate import raw
 from tests.raw.studies import DETECTORS, DYES, SPILL, mass_cells
 from tests.raw.test_mass import pool
+from tests.run.tubes import decided
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*not taken for events")
 
 
 def drafts(lab):
+    """Return the sheet and the config, once a run with neither has chosen the same samples."""
     files, _ = draft_study(lab.folder, lab.folder / "drafts", None)
     sheet = pd.read_csv(io.StringIO(files["samples.csv"]), index_col=0, keep_default_na=False)
+    assert {s.name: s.role for s in decided(lab.folder).samples} == sheet["role"].to_dict()
     return sheet, yaml.safe_load(files["config.yaml"])
 
 
 @pytest.mark.parametrize(
-    "names", [["FITC", "PE", "APC"], ["t3", "t1", "t2"], ["GFP", "comp 1", "AF647"]]
+    "names",
+    [
+        ["FITC", "PE", "APC"],
+        ["t3", "t1", "t2"],
+        ["GFP", "comp 1", "AF647"],
+        ["CD3 FITC beads", "CD4 PE beads", "CD8 APC"],
+    ],
 )
 def test_single_stains_are_found_by_their_names_or_their_events(lab, names):
     for name, row in zip(names, SPILL, strict=True):

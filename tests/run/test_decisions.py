@@ -237,3 +237,55 @@ def test_a_few_negative_events_do_not_set_a_width(data, strays):
     tube(data / "a.fcs", events=events)
     widths = [row.width for row in read_panel(initialised(data) / "panel.csv")]
     assert widths[0] == widths[1] == 0
+
+
+@pytest.fixture
+def nameless_stains(data):
+    """Two donors, and more single stains than that. The first events of one are left over."""
+    for name in ("d1", "d2"):
+        tube(data / f"{name}.fcs")
+    for number in range(4):
+        events = np.roll(cells(number, counts=[3000, 0, 0, 0, 15_000]), number, axis=1)
+        events[:15, number - 1] = 10_000
+        tube(data / f"t{number}.fcs", UNNAMED, events)
+    tube(data / "t9.fcs", UNNAMED, cells(counts=[0, 0, 0, 0, 500]))
+    return data
+
+
+def test_events_show_single_stains_unless_a_sheet_says_otherwise(nameless_stains, saved):
+    found = decided(nameless_stains)
+    assert [s.role for s in found.samples] == ["sample"] * 2 + ["single_stain"] * 4 + ["unstained"]
+    assert found.panels[0].markers == list(PANEL.values())
+    assert found.said[0].notable and "by their events" in found.said[0].sentence
+    assert "t3 (single_stain), t9 (unstained). To choose" in found.said[0].sentence
+    sheet = saved("file\n" + "".join(f"data/t{number}.fcs\n" for number in range(4)), "sheet.csv")
+    assert {sample.role for sample in decided(sheet).samples} == {"sample"}
+
+
+def test_what_events_show_of_roles_is_remembered(nameless_stains, tmp_path, monkeypatch):
+    looks = Looks(tmp_path / "looks.json")
+    first = decide(config_of(nameless_stains), looks)
+    looks.store()
+    monkeypatch.setattr(StudyFiles, "read", lambda *_: pytest.fail("a file was read again"))
+    assert decide(config_of(nameless_stains), Looks(tmp_path / "looks.json")) == first
+
+
+def test_a_large_study_is_not_searched_for_nameless_stains(data, monkeypatch):
+    for number in range(61):
+        tube(data / f"GFP mouse {number}.fcs", events=cells(counts=[30] * 4))
+    drawn, read = set(), StudyFiles.read
+    monkeypatch.setattr(
+        StudyFiles, "read", lambda *a: (a[2] > 50 and drawn.add(a[1].name)) or read(*a)
+    )
+    decided(data)
+    assert len(drawn) == 7  # Those that speak for the scale.
+
+
+def test_beads_with_one_metal_each_are_a_control_beside_cells_but_not_alone(data):
+    metals = dict.fromkeys((f"Yb{mass}Di" for mass in range(165, 177)), "")
+    beads = np.random.default_rng(0).poisson(500 * np.eye(12)[np.arange(1200) % 12] + 1)
+    for name in "ab":
+        tube(data / f"{name}.fcs", metals, beads)
+    assert [sample.role for sample in decided(data).samples] == ["sample", "sample"]
+    tube(data / "b.fcs", metals, beads + beads[::-1])
+    assert [sample.role for sample in decided(data).samples] == ["single_stain", "sample"]

@@ -12,17 +12,16 @@ from misty._base.spelling import name_key
 from misty._channels.kinds import Channel
 from misty._correction.compensation import compensate_counts
 from misty._correction.controls import faults, matrix
-from misty._correction.controls.gating import Tube, ordinary_rows
 from misty._correction.controls.matrix import Stained
 from misty._correction.controls.stains import (
     Measured,
     find_detector,
     measure_dye,
     measure_metals,
-    read_tube,
     same_material,
     stains_of,
 )
+from misty._correction.controls.tubes import Tube, ordinary_rows, read_tube
 from misty._correction.mass import metals
 from misty._correction.recording import Recording
 from misty._numerics.draws import even_draw

@@ -6,12 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from misty._correction.controls.tubes import Tube, brightness, ordinary_rows
 from misty._numerics.robust import robust_sd
 
-# Debris lies below these quantiles of scatter, and clumps above.
-_SCATTER_QUANTILES = (0.02, 0.95)
-# A tube's brightness is that of this rank from the top, so that stray events do not set it.
-_TOP_SHARE, _TOP_EVENTS = 0.005, 10
 # Positives lie this far along the way from the negatives to that brightness, on an arcsinh scale.
 _POSITIVE_FROM = 2 / 3
 # Errors matter most where a dye is brightest, so a tube that is all positive gives only its top.
@@ -26,35 +23,12 @@ _UNSTAINED_TOP = 0.99  # Above this quantile of an unstained tube, an event is n
 _AUTOFLUORESCENT_SHARE = 0.05
 
 
-class Tube(NamedTuple):
-    """A control's events, on the linear scale."""
-
-    name: str
-    light: np.ndarray  # (events, detectors)
-    scatter: np.ndarray  # (events, 0 to 2)
-    saturated: np.ndarray  # (events,): at the top of some detector's range.
-
-
 class Sides(NamedTuple):
     """The gates of one single stain."""
 
     positive: np.ndarray  # Rows of the stained tube.
     source: Tube  # Where the negatives come from: that tube, or an unstained one.
     negative: np.ndarray  # Rows of `source`. One stands there as often as it is a neighbour.
-
-
-def ordinary_rows(tube: Tube) -> np.ndarray:
-    """Return the rows of the events that are neither saturated nor extreme in scatter."""
-    low, high = np.quantile(tube.scatter, _SCATTER_QUANTILES, axis=0)
-    inside = ((tube.scatter >= low) & (tube.scatter <= high)).all(axis=1)
-    rows = np.flatnonzero(inside & ~tube.saturated)
-    return rows if len(rows) else np.arange(len(inside))
-
-
-def brightness(values: np.ndarray) -> np.ndarray:
-    """Return the level of the brightest events in each column, leaving out a few strays."""
-    rank = min(max(int(_TOP_SHARE * len(values)), _TOP_EVENTS), (len(values) + 1) // 2)
-    return np.partition(values, -rank, axis=0)[-rank]
 
 
 def gate(tube: Tube, detector: int, blanks: Sequence[Tube]) -> Sides:

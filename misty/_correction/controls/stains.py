@@ -10,18 +10,16 @@ from misty._base.errors import InputError
 from misty._base.hints import did_you_mean
 from misty._base.spelling import name_key, plain
 from misty._channels.kinds import Channel
-from misty._correction.controls.gating import Tube, excess, gate
+from misty._correction.controls.gating import excess, gate
 from misty._correction.controls.matrix import Stained
+from misty._correction.controls.tubes import Tube
 from misty._correction.mass import metals
 from misty._correction.mass.masses import by_mass, isotope
-from misty._correction.recording import Recording, at_top
 from misty._numerics.draws import even_draw
 from misty._records.corrections import Control
 
-_MOST_EVENTS = 200_000
 _MOST_PER_SIDE = 5000  # Medians of more are no better than the tube's own errors.
 _PICTURED = 500
-_FEWEST_EVENTS = 20
 _FEWEST_BEADS = 5
 
 
@@ -37,29 +35,6 @@ class Measured(NamedTuple):
     # can mislead the first, and autofluorescence the second.
     colours: np.ndarray
     others: np.ndarray  # A few of all the tube's events.
-
-
-def read_tube(name: str, recording: Recording, detectors: Sequence[str]) -> Tube:
-    """Return a control's finite events. Its own matrix is never applied."""
-    try:
-        channels = recording.named(detectors, "the other controls")
-    except InputError as error:
-        raise InputError(f"the control {name}: {error}") from None
-    scatter = [
-        min(found, key=lambda channel: len(channel.name))
-        for kind in ("forward", "side")
-        if (found := [c for c in recording.channels if c.kind == kind and not c.spare])
-    ]
-    columns = map(recording.column, channels + scatter)
-    values = np.column_stack([x[even_draw(len(x), _MOST_EVENTS)] for x in columns])
-    values = values[np.isfinite(values).all(axis=1)].astype(np.float32)
-    if len(values) < _FEWEST_EVENTS:
-        raise InputError(f"the control {name} has only {len(values)} events. Record it again.")
-    saturated = np.zeros(len(values), bool)
-    if recording.instrument != "mass":
-        for channel, column in zip(channels, values.T, strict=False):
-            saturated |= at_top(channel, column)
-    return Tube(name, values[:, : len(channels)], values[:, len(channels) :], saturated)
 
 
 def find_detector(stain: str, sample: str, channels: Sequence[Channel]) -> Channel:

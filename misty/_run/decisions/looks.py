@@ -17,7 +17,7 @@ from misty._run.reruns.fingerprint import hash_values
 
 # An odd number, of which a few may be unusual without changing a vote.
 _SPOKESMEN = 7
-_CODE = ("_base", "_channels", "_io", "_records", "_run/decisions")
+_CODE = ("_base", "_channels", "_correction", "_io", "_records", "_run/decisions")
 
 _Seen = TypeVar("_Seen")
 

@@ -12,7 +12,9 @@ from misty._records.decisions import Decision
 from misty._run.decisions.files import FileLayout, StudyFiles, default_of
 from misty._run.decisions.roles import guess_role, named_after_dyes, told_apart
 from misty._run.decisions.splitting import find_pieces
+from misty._run.decisions.stains import roles_by_events
 
+_VAGUE = ("sample", "beads")  # Roles that another sign may make more exact.
 _TOPIC = "Samples"
 _PIN = "To choose otherwise, list the samples in a sheet; `misty init` writes one."
 
@@ -41,10 +43,13 @@ def guess_samples(
     roles = _roles(whole, folder, files)
     split = [_split(s._replace(role=role), files) for s, role in zip(whole, roles, strict=True)]
     samples = _with_same_columns(_parts_named_apart([each for parts in split for each in parts]))
+    seen = roles_by_events(samples, files)
+    samples = [s._replace(role=seen.get(place, s.role)) for place, s in enumerate(samples)]
     decisions = [
         *_say_twins([path.relative_to(folder) for path in twins], unmixing),
         *_say_split([parts for parts in split if len(parts) > 1]),
-        *_say_controls(samples),
+        *_say_controls([s for place, s in enumerate(samples) if place not in seen], "names"),
+        *_say_controls([samples[place] for place in seen], "events"),
     ]
     return sorted(samples, key=lambda sample: sample.name), decisions
 
@@ -105,10 +110,10 @@ def _roles(samples: Sequence[Sample], folder: Path, files: StudyFiles) -> list[s
     roles = []
     for sample, layout, is_stain in zip(samples, layouts, stains, strict=True):
         role = guess_role(sample.file.relative_to(folder))
-        if role == "sample" and layout and layout.role != "sample":
+        if role in _VAGUE and layout and layout.role != "sample":
             # The first well of a plate does not speak for the others.
-            role = "sample" if find_pieces(sample, files) else layout.role
-        roles.append("single_stain" if role == "sample" and is_stain else role)
+            role = role if find_pieces(sample, files) else layout.role
+        roles.append("single_stain" if role in _VAGUE and is_stain else role)
     return told_apart(roles)
 
 
@@ -156,8 +161,8 @@ def _say_split(split: Sequence[Sequence[Sample]]) -> list[Decision]:
     return [Decision(_TOPIC, f"Split {listed(names)}.", _PIN)] if names else []
 
 
-def _say_controls(samples: Sequence[Sample]) -> list[Decision]:
+def _say_controls(samples: Sequence[Sample], by: str) -> list[Decision]:
     controls = sorted(f"{s.name} ({s.role})" for s in samples if s.role != "sample")
-    text = f"Taken for controls by their names, so kept out of the cohort: {listed(controls, 10)}."
+    text = f"Taken for controls by their {by}, so kept out of the cohort: {listed(controls, 10)}."
     pin = "To choose otherwise, set `role` in a sheet; `misty init` writes one."
     return [Decision("Controls", text, pin)] if controls else []

@@ -10,7 +10,7 @@ from misty._channels.kinds import raw_detectors
 from misty._cli.setup.contribution import Contribution, Setup
 from misty._cli.setup.raw.tables import table_beside
 from misty._cli.setup.raw.tubes import FoundTube, find_groups, find_tubes, name_detectors
-from misty._correction.controls.gating import brightness
+from misty._correction.controls.tubes import brightness
 from misty._correction.recording import Recording, recording_of
 from misty._io.events import SourceEvents
 from misty._io.study.spectra import read_spectra
@@ -31,14 +31,14 @@ _FILLER = re.compile(
 _FEWEST_STAINS = 2
 
 
-def draft_fluorescence(setup: Setup, first: SourceEvents, *, trust_roles: bool) -> Contribution:
+def draft_fluorescence(setup: Setup, first: SourceEvents) -> Contribution:
     """`first` is a sample's first event, which shows whether the files are raw and spectral."""
     spectral = _is_raw_spectral(recording_of(first))
     if setup.instrument == "spectral" and not spectral:
         return Contribution()
-    tubes = find_tubes(setup, trust_roles=trust_roles)
-    stains = [one for one in tubes if one.role == "single_stain"]
-    blanks = [one for one in tubes if one.role == "unstained"]
+    tubes = find_tubes(setup)
+    stains = [one for one in tubes if one.sample.role == "single_stain"]
+    blanks = [one for one in tubes if one.sample.role == "unstained"]
     if len(stains) < _FEWEST_STAINS:
         return _without_controls(setup) if spectral else Contribution()
     columns: dict[str, dict[str, str]] = {}
@@ -73,8 +73,7 @@ def draft_fluorescence(setup: Setup, first: SourceEvents, *, trust_roles: bool) 
         config=config,
         sets=["compensation"],
         columns=columns,
-        roles={one.sample.name: one.role for one in tubes}
-        | {o.sample.name: "spare" for o in spare},
+        roles={o.sample.name: "spare" for o in spare},
         panel=_panel(dyes) if spectral else None,
         said=said,
     )

@@ -10,10 +10,9 @@ from misty._base.errors import InputError
 from misty._base.hints import listed
 from misty._cli.setup.contribution import Contribution, Setup
 from misty._cli.setup.raw.tables import table_beside
-from misty._cli.setup.raw.tubes import MOST_FILES_SEARCHED
+from misty._correction.controls.purity import pooled_metals
 from misty._correction.mass.beads import find_beads
 from misty._correction.mass.masses import by_mass, dna_channels
-from misty._correction.mass.metals import sort_beads
 from misty._correction.recording import Recording, recording_of
 from misty._io.study.barcode_key import read_barcode_key
 from misty._io.study.sheet import Sample
@@ -23,20 +22,12 @@ from misty._quality.cleanup import find_fragments
 _EVENTS_READ = 50_000
 _FILES_MEASURED = 5
 _DIRTY = 0.01  # Files with less debris than this, and no beads, were cleaned before.
-_ONE_METAL = 0.5  # In a tube of single-stained beads, more than this share of events has one metal.
-_RAREST_KIND = 0.1  # A kind of bead has at least this share of the usual kind's events.
-_FEWEST_MASSES = 10  # With fewer, cells too may have just one.
 
 
-def draft_mass(setup: Setup, *, trust_roles: bool) -> Contribution:
-    few = len(setup.samples) <= MOST_FILES_SEARCHED
-    suspects = [s for s in setup.samples if s.role in ("single_stain", "beads") or few]
-    if trust_roles:
-        suspects = [sample for sample in suspects if sample.role == "single_stain"]
-    stains = {
-        s.name: metals for s, one in _read(setup, suspects) if (metals := _pooled_metals(one))
-    }
-    cells = [s for s in setup.samples if s.role == "sample" and s.name not in stains]
+def draft_mass(setup: Setup) -> Contribution:
+    suspects = [sample for sample in setup.samples if sample.role == "single_stain"]
+    stains = {s.name: metals for s, one in _read(setup, suspects) if (metals := pooled_metals(one))}
+    cells = [s for s in setup.samples if s.role == "sample"]
     measured = [cells[place] for place in even_draw(len(cells), _FILES_MEASURED).tolist()]
     baselines, dirty = [], False
     for _, recording in _read(setup, measured):
@@ -71,7 +62,6 @@ def draft_mass(setup: Setup, *, trust_roles: bool) -> Contribution:
         columns={"stain": {name: "|".join(metals) for name, metals in stains.items()}}
         if stains
         else {},
-        roles=dict.fromkeys(stains, "single_stain"),
         said=said,
     )
 
@@ -80,23 +70,6 @@ def _read(setup: Setup, samples: Sequence[Sample]) -> Iterator[tuple[Sample, Rec
     for sample in samples:
         with suppress(InputError):  # The survey reports files that cannot be read.
             yield sample, recording_of(setup.read(sample, _EVENTS_READ))
-
-
-def _pooled_metals(recording: Recording) -> list[str]:
-    """Return the stains of a file of beads that each carry one metal, or none for any other."""
-    channels = recording.detectors()
-    if len(channels) < _FEWEST_MASSES:
-        return []
-    metal = sort_beads(np.column_stack([recording.column(channel) for channel in channels]))
-    counts = np.bincount(metal[metal >= 0], minlength=len(channels))
-    dna = [channels.index(channel) for channel in dna_channels(channels)]
-    counts[dna] = 0
-    if counts.sum() <= _ONE_METAL * len(metal):
-        return []
-    usual = np.median(counts[metal[metal >= 0]])
-    return [
-        c.name for c, count in zip(channels, counts, strict=True) if count > _RAREST_KIND * usual
-    ]
 
 
 def _has_debris(recording: Recording) -> bool:

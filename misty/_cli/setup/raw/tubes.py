@@ -1,11 +1,10 @@
-"""Find the single stains among a study's files, and what each one stains."""
+"""Read a study's single stains, and find what each one stains."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -14,28 +13,20 @@ from misty._base.spelling import name_key, plain
 from misty._cli.setup.contribution import Setup
 from misty._correction.controls.dyes import find_dye
 from misty._correction.controls.faults import best_detectors
-from misty._correction.controls.gating import Tube, brightness, ordinary_rows
-from misty._correction.controls.stains import measure_dye, read_tube
+from misty._correction.controls.stains import measure_dye
+from misty._correction.controls.tubes import Tube, read_tube
 from misty._correction.recording import Recording, recording_of
 from misty._io.study.sheet import Sample
 from misty._records.corrections import Control
-from misty._run.decisions.roles import NAMING_KEYWORDS, guess_role, role_of_tube
+from misty._run.decisions.roles import NAMING_KEYWORDS
 
-EVENTS_READ = 20_000
-MOST_FILES_SEARCHED = 60  # In a larger study, only files whose names suggest it are read.
-
-_MAY_BE_CONTROLS = ("sample", "single_stain", "beads", "unstained")
-_ONE_DYE = 0.2  # Once a single stain's dye is taken out, less than this share of its light stays.
-_UNSTAINED = 0.1  # An unstained tube has less than this share of each single stain's signal.
-_FEWEST_NAMELESS = 3
+_EVENTS_READ = 20_000
 
 
 @dataclass
 class FoundTube:
     sample: Sample
-    role: str
     texts: list[str]  # What it is called: by its file, and by the instrument.
-    date: str
     tube: Tube
     recording: Recording
     stain: str = ""
@@ -46,22 +37,15 @@ class FoundTube:
         return next((dye.spelled for text in self.texts if (dye := find_dye(text))), "")
 
 
-def find_tubes(setup: Setup, *, trust_roles: bool) -> list[FoundTube]:
-    """Return the single stains and the unstained tubes: by roles, keywords, names or events."""
-    few = len(setup.samples) <= MOST_FILES_SEARCHED
+def find_tubes(setup: Setup) -> list[FoundTube]:
+    """Return those of the single stains and unstained tubes that have the usual detectors."""
     found = []
     for sample in setup.samples:
-        if sample.role in _MAY_BE_CONTROLS:
+        if sample.role in ("single_stain", "unstained"):
             with suppress(InputError):  # The survey reports files that cannot be read.
-                found += _look(setup, sample, trust_roles=trust_roles, anyway=few)
-    usual = Counter(_detectors(one) for one in found if one.role != "sample")
-    usual = usual or Counter(map(_detectors, found))
-    found = [one for one in found if _detectors(one) == usual.most_common(1)[0][0]]
-    if not trust_roles:
-        _add_by_dye_names(found)
-        if not any(one.role == "single_stain" for one in found):
-            _add_by_events(found)
-    return [one for one in found if one.role in ("single_stain", "unstained")]
+                found += _look(setup, sample)
+    usual = Counter(map(_detectors, found))
+    return [one for one in found if _detectors(one) == usual.most_common(1)[0][0]]
 
 
 def name_detectors(stains: Sequence[FoundTube], blanks: Sequence[FoundTube]) -> None:
@@ -107,64 +91,13 @@ def find_groups(setup: Setup, stains: Sequence[FoundTube]) -> Callable[[Sample],
     return None
 
 
-def _look(setup: Setup, sample: Sample, *, trust_roles: bool, anyway: bool) -> list[FoundTube]:
-    keywords = setup.read(sample, 1).keywords
-    texts = [sample.name, *(keywords[key] for key in NAMING_KEYWORDS if keywords.get(key))]
-    role = sample.role
-    if not trust_roles:
-        roles = [guess_role(Path(re.sub(r"[/.]", " ", sample.name))), role_of_tube(keywords)]
-        said = [word for word in ("unstained", "fmo", "single_stain") if word in (role, *roles)]
-        role = next(iter(said), "sample")
-    if role == "sample" and (trust_roles or not (anyway or find_dye(sample.name))):
+def _look(setup: Setup, sample: Sample) -> list[FoundTube]:
+    recording = recording_of(setup.read(sample, _EVENTS_READ))
+    if not (detectors := [channel.name for channel in recording.detectors()]):
         return []
-    recording = recording_of(setup.read(sample, EVENTS_READ))
-    tube = read_tube(sample.name, recording, [channel.name for channel in recording.detectors()])
-    if not tube.light.shape[1]:
-        return []
-    stain = sample.column("stain")
-    return [FoundTube(sample, role, texts, keywords.get("$DATE", ""), tube, recording, stain)]
-
-
-def _add_by_dye_names(found: Sequence[FoundTube]) -> None:
-    """Files that each have another dye in their name, and hold just one, are single stains."""
-    by_dye = defaultdict(list)
-    for one in found:
-        dye = find_dye(one.sample.name)
-        if one.role == "sample" and dye and not find_dye(one.sample.name.replace(dye.spelled, " ")):
-            by_dye[one.sample.file.parent, one.date, name_key(dye.spelled)].append(one)
-    alone = [tubes[0] for tubes in by_dye.values() if len(tubes) == 1]
-    blanks = [one for one in found if one.role == "unstained"]
-    # Autofluorescent cells can pass for a second dye, so half of the tubes must show it.
-    pure = sum(_has_one_dye(one.tube, _colour(one, blanks)) for one in alone)
-    if len({name_key(one.dye) for one in alone}) > 1 and 2 * pure >= len(alone):
-        for one in alone:
-            one.role = "single_stain"
-
-
-def _add_by_events(found: Sequence[FoundTube]) -> None:
-    """Files that each hold one dye, and each in another detector, are single stains."""
-    blanks = [one for one in found if one.role == "unstained"]
-    unknown = [one for one in found if one.role == "sample"]
-    tops = [brightness(one.tube.light[ordinary_rows(one.tube)]) for one in unknown]
-    dark = [bool((top < _UNSTAINED * np.max(tops, axis=0)).all()) for top in tops]
-    blanks += [one for one, is_dark in zip(unknown, dark, strict=True) if is_dark]
-    lit = [one for one, is_dark in zip(unknown, dark, strict=True) if not is_dark]
-    colours = [_colour(one, blanks) for one in lit]
-    single = [(one, c) for one, c in zip(lit, colours, strict=True) if _has_one_dye(one.tube, c)]
-    peaks = {int(colour.argmax()) for _, colour in single}
-    if len(single) == len(peaks) >= _FEWEST_NAMELESS:
-        for one, _ in single:
-            one.role = "single_stain"
-        if len(blanks) == 1:
-            blanks[0].role = "unstained"
-
-
-def _has_one_dye(tube: Tube, colour: np.ndarray) -> bool:
-    if not colour.max() > 0:
-        return False
-    light, own = tube.light[ordinary_rows(tube)], colour.argmax()
-    rest = light - np.outer(light[:, own], colour / colour[own])
-    return bool(brightness(np.abs(rest)).max() < _ONE_DYE * brightness(light[:, own]))
+    texts = [sample.name, *filter(None, map(recording.keywords.get, NAMING_KEYWORDS))]
+    tube = read_tube(sample.name, recording, detectors)
+    return [FoundTube(sample, texts, tube, recording, sample.column("stain"))]
 
 
 def _colour(one: FoundTube, blanks: Sequence[FoundTube]) -> np.ndarray:
