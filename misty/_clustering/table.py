@@ -17,7 +17,7 @@ def cluster_table(
 ) -> pd.DataFrame:
     """Return a row for each cluster. Centres are means of the events, plus `origin`."""
     count, summits = len(found.separation), mountain.summits
-    means, sizes = cluster_means(X, found.labels, count + 1, np.ones(len(X)))
+    means, sizes = cluster_means(X, found.labels, count + 1)
     peak = _highest_peaks(mountain, found.labels, count)
 
     def of_peak(values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """numba's options, set in one place.
 
-Kernels are serial and release the GIL; `misty._threads` spreads them over cores. Unlike numba's
+Kernels are serial and release the GIL; `threads.py` spreads them over cores. Unlike numba's
 own threading, that is safe to fork and to call from several threads at once.
 
 numba renews a cached kernel only when its own file changes, so a kernel calls only kernels of the
@@ -32,8 +32,22 @@ def vector_kernel(function: _Function) -> _Function:
     return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
 
 
+def bare_kernel(function: _Function) -> _Function:
+    """Compile a `kernel` that makes no array, and so counts no references: quicker in both ways."""
+    return _compile(function, _nrt=False)
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """Compile a `bare_kernel` that only kernels may call. It is cached as a part of them."""
+    return cast(_Function, _njit(_nrt=False, no_cpython_wrapper=True)(function))
+
+
+def _njit(**options: Any) -> Any:
+    return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+
+
 def _compile(function: _Function, **options: Any) -> _Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = _njit(**options)(function)
     if not numba.config.DISABLE_JIT:
         try:
             compiled.enable_caching()

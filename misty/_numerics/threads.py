@@ -41,6 +41,8 @@ def map_tasks(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[
 
 def map_blocks(work: Callable[[int, int], _Result], n: int, block: int = 65_536) -> list[_Result]:
     """Call `work(start, stop)` on fixed blocks of `range(n)`, so that sums keep their order."""
+    if 0 < n <= block:
+        return [work(0, n)]
     return map_tasks(lambda start: work(start, min(start + block, n)), range(0, n, block))
 
 

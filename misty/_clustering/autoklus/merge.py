@@ -23,7 +23,7 @@ class MergeGroups:
         self.sizes = np.bincount(index)
         self.rows = np.split(np.argsort(index, kind="stable"), np.cumsum(self.sizes)[:-1])
         self.group_of = np.arange(len(self.sizes))
-        self.means, _ = cluster_means(X, index, len(self.sizes), np.ones(len(X)))
+        self.means, _ = cluster_means(X, index, len(self.sizes))
         self.below, self.above, self.sds = np.zeros((3, *self.means.shape))
         for group in range(len(self.sizes)):
             self._measure(group)

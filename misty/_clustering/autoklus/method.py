@@ -115,14 +115,7 @@ def _valley_veto(groups: MergeGroups) -> Callable[[int, int], bool]:
     weights = np.repeat(groups.sizes / drawn, drawn)
     events = untie(groups.X[np.concatenate(rows)], weights, rng)
     tested = valleys.Groups.of(events, np.repeat(groups.group_of, drawn), weights)
-
-    def refused(kept: int, gone: int) -> bool:
-        apart = valleys.stay_apart(tested, kept, gone)
-        if not apart:
-            valleys.join(tested, kept, gone)
-        return apart
-
-    return refused
+    return lambda kept, gone: not valleys.join_unless_apart(tested, kept, gone)
 
 
 def _assign(

@@ -3,8 +3,10 @@
 import numpy as np
 
 from misty._clustering.refinement.records import WeightedEvents
-from misty._numerics.kmeans.lloyd import lloyd
-from misty._numerics.kmeans.nearest import nearest
+from misty._numerics.arrays import frozen
+from misty._numerics.kmeans.kernels import draw_lots, find_nearer
+from misty._numerics.kmeans.lloyd import cluster_means
+from misty._numerics.lanes import WIDTH, aligned
 
 # Seeds are picked in this many batches: the first by peak, the others where seeds are lacking.
 SEED_BATCHES = 4
@@ -14,24 +16,22 @@ def cut_cells(
     events: WeightedEvents, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return `count` centres and each row's nearest. Small peaks and outskirts get their own."""
-    seeds = _pick_seeds(events, count, rng)
-    # Cells need only be compact, not converged.
-    return lloyd(events.X, seeds, weights=events.weights, stop=0, max_passes=1)
-
-
-def _pick_seeds(events: WeightedEvents, count: int, rng: np.random.Generator) -> np.ndarray:
-    X, basins = events.X, events.basins
-    first, *others = np.bincount(np.arange(count) % SEED_BATCHES)
+    X, basins = frozen(events.X, np.float32), events.basins
+    centres, tile = np.empty((count, X.shape[1]), np.float32), aligned((X.shape[1], WIDTH))
+    index, square = np.empty(len(X), np.int32), np.empty(len(X), np.float32)
     # A peak's share of the seeds goes by the root of its size, so that small ones get some.
-    seeds = [X[_lots(1 / np.sqrt(np.bincount(basins)[basins]), first, rng)]]
-    square = np.full(len(X), np.inf, np.float32)
-    for batch in others:
-        np.minimum(square, nearest(X, seeds[-1])[1], out=square)
-        seeds.append(X[_lots(square, batch, rng)])
-    return np.concatenate(seeds)
-
-
-def _lots(odds: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw distinct rows with these odds."""
-    luck = odds / rng.standard_exponential(len(odds))
-    return np.sort(np.argpartition(luck, -count)[-count:])
+    odds = (np.maximum(np.bincount(basins), 1) ** -0.5).astype(np.float32).take(basins)
+    first, batches = 0, min(count, SEED_BATCHES)
+    for batch in range(batches):
+        rows = np.zeros((count - first - 1) // (batches - batch) + 1, np.intp)
+        draw_lots(odds, rng.standard_exponential(len(X)), rows, np.full(len(rows), -1.0))
+        rows.sort()
+        stop = first + len(rows)
+        centres[first:stop] = X.take(rows, axis=0)
+        find_nearer(X, centres[:stop], first, index, square, tile)
+        first, odds = stop, square
+    # Cells need only be compact, not converged.
+    means, totals = cluster_means(X, index, count, events.weights)
+    np.copyto(centres, means, where=totals[:, None] > 0)
+    find_nearer(X, centres, 0, index, square, tile)
+    return centres, index

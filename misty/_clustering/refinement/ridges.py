@@ -11,6 +11,7 @@ from misty._clustering.refinement.records import WeightedEvents
 from misty._clustering.refinement.separation import pair_distances
 from misty._clustering.refinement.settings import Tuning
 from misty._clustering.refinement.valley_kernels import discriminant
+from misty._clustering.refinement.valleys import room_for_discriminant
 from misty._numerics.mixture.groups import members_of, without_gaps
 from misty._numerics.mixture.moments import Moments
 
@@ -45,9 +46,11 @@ def follow_ridges(
     lighter = rank[:, None] < rank
     # An arm belongs to the nearest heavier group alone, so that it never bridges two.
     nearest = distances == np.where(lighter, distances, np.inf).min(axis=1, keepdims=True)
+    system = room_for_discriminant(len(floor))
     for a, b in np.argwhere(lighter & (distances < settings.rules.far) & (slender | nearest)):
         pair = moments.take(np.array([a, b]))
-        axis, _ = discriminant(moments, floor, a, b, settings.rules)
+        discriminant(moments, floor, a, b, settings.rules, system)
+        axis = system[-1, : len(floor)]
         ends = np.array([_end(members[a], axis), _end(members[b], -axis)])
         level, bend = _level(pair, ends), _bend(pair, ends, axis, floor)
         if nearest[a, b] and _fades(pair, ends, axis):

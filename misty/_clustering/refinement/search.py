@@ -12,7 +12,7 @@ from misty._clustering.refinement.repeats import without_repeats
 from misty._clustering.refinement.settings import Tuning
 from misty._clustering.refinement.valleys import lay_out, merge_unseparated, survey_channels
 from misty._numerics.mixture.groups import members_of, moments_of, without_gaps
-from misty._numerics.mixture.student import classify, fit_mixture
+from misty._numerics.mixture.student import assign, fit_mixture
 from misty._numerics.outliers import within_reach
 from misty._numerics.threads import map_tasks
 from misty._numerics.ties import untie
@@ -71,7 +71,8 @@ def _run(pool: SearchPool, settings: Tuning, rng: np.random.Generator) -> np.nda
 
 def _merge(pool: SearchPool, labels: np.ndarray, settings: Tuning) -> np.ndarray:
     labels = without_gaps(labels)
-    return merge_unseparated(lay_out(pool.events, labels, pool.channels), settings.rules)[labels]
+    groups = lay_out(pool.events, labels, pool.channels, settings.rules)
+    return merge_unseparated(groups, settings.rules).take(labels)
 
 
 def _reassign(pool: SearchPool, labels: np.ndarray, settings: Tuning) -> np.ndarray:
@@ -81,4 +82,4 @@ def _reassign(pool: SearchPool, labels: np.ndarray, settings: Tuning) -> np.ndar
     if len(kept) < 2:
         return np.zeros_like(labels)
     mixture = fit_mixture(moments.take(kept), pool.channels.floor, settings.freedom, kept)
-    return without_gaps(classify(pool.events.X, mixture)[0])
+    return without_gaps(assign(pool.events.X, mixture))

@@ -6,7 +6,7 @@ import numpy as np
 
 from misty._clustering.refinement.settings import DEFAULTS, Rules
 from misty._clustering.refinement.valley_kernels import discriminant
-from misty._clustering.refinement.valleys import survey_channels
+from misty._clustering.refinement.valleys import room_for_discriminant, survey_channels
 from misty._numerics.mixture.groups import by_group, moments_of
 from misty._numerics.mixture.moments import Moments
 
@@ -24,8 +24,9 @@ def separations(X: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def pair_distances(moments: Moments, floor: np.ndarray, rules: Rules) -> np.ndarray:
     """Return the distance of every two groups' centres, in pooled SD along their discriminant."""
     distances = np.zeros((len(moments.rows),) * 2)
+    system = room_for_discriminant(len(floor))
     for a, b in combinations(range(len(distances)), 2):
-        distances[a, b] = distances[b, a] = discriminant(moments, floor, a, b, rules)[1]
+        distances[a, b] = distances[b, a] = discriminant(moments, floor, a, b, rules, system)
     return distances
 
 

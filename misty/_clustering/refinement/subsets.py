@@ -11,6 +11,7 @@ import numpy as np
 from misty._clustering.refinement import valley_kernels as kernels
 from misty._clustering.refinement.records import ChannelSurvey, WeightedEvents
 from misty._clustering.refinement.settings import Rules
+from misty._clustering.refinement.valleys import room_for_profile
 from misty._numerics.kmeans.lloyd import cluster_means
 from misty._numerics.mixture.groups import members_of
 
@@ -64,14 +65,16 @@ def _best_cut(
     """Return which rows lie above the dip that explains most variance, if any channel has one."""
     bins = channels.valley.shape[1]
     sides = _sides(places, weights, widest, channels, rules)
-    best, most = None, 0.0
+    best, most, profile = None, 0.0, room_for_profile(bins)
     for channel in np.flatnonzero(sides.allowed.any(axis=1)):
-        low, high = kernels.density_bounds(places[channel], weights, bins, rules.errors)
-        depth = kernels.shoulder_depths(low, high, rules.tail) + kernels.saddle_depths(low, high)
+        kernels.saddle_depths(places[channel], weights, 0.0, 1.0, bins, rules.errors, profile)
+        depth = profile[kernels.DEPTH, :bins].copy()
+        kernels.shoulder_depths(bins, rules.tail, profile)
+        depth += profile[kernels.DEPTH, :bins]
         cut = channel, depth.argmax()
         if depth.max() <= 0 or not sides.allowed[cut] or sides.explained[cut] <= most:
             continue
-        in_sample = kernels.deepest(channels.valley[channel], sides.low[cut], sides.high[cut])
+        in_sample = kernels.deepest(channels.valley, channel, sides.low[cut], sides.high[cut])
         may_halve = in_sample > rules.deep and sides.reach[cut] > 1
         if sides.share[cut] <= rules.subset_share or may_halve:
             best, most = places[channel] >= cut[1] + 1, sides.explained[cut]

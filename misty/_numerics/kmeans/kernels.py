@@ -1,54 +1,78 @@
-"""The two inner loops of k-means."""
+"""The inner loops of k-means."""
 
 import numpy as np
 
-from misty._numerics.jit import kernel
-from misty._numerics.lanes import WIDTH, add_product, if_less, load, minus, splat, store
+from misty._numerics.jit import bare_kernel
+from misty._numerics.lanes import (
+    DOUBLES,
+    WIDTH,
+    add_product,
+    fill_tile,
+    if_less,
+    load,
+    minus,
+    read,
+    read_doubles,
+    splat,
+    splat_double,
+    store,
+    write,
+)
 
-# Four centres at a time keep the processor's multipliers busy without spilling registers.
-CENTRES_AT_ONCE = 4
+Array = np.ndarray
 
 
-@kernel
-def find_nearest(X: np.ndarray, centres: np.ndarray, index: np.ndarray, square: np.ndarray) -> None:
-    """Fill in each event's nearest centre. The centres come in whole fours."""
-    n, channels = X.shape
-    tile = np.zeros((channels + 2, WIDTH), np.float32)
-    for start in range(0, n, WIDTH):
-        filled = min(WIDTH, n - start)
-        for lane in range(filled):
-            for d in range(channels):
-                tile[d, lane] = X[start + lane, d]
+@bare_kernel
+def find_nearer(
+    X: Array, centres: Array, first: int, index: Array, square: Array, tile: Array
+) -> None:
+    """Fill in each event's nearest centre, given that among the centres before `first`."""
+    last = len(centres) - 1
+    for start in range(0, len(X), WIDTH):
+        fill_tile(tile, 0, X, None, start)
         best, winner = splat(np.inf), splat(0)
-        for k in range(0, len(centres), CENTRES_AT_ONCE):
+        if first:
+            best, winner = read(square, start), read(index, start)
+        # Four centres at a time keep the processor's multipliers busy without spilling registers.
+        for k0 in range(first, last + 1, 4):
+            k1, k2, k3 = k0 + (k0 < last), k0 + 2 * (k0 + 1 < last), k0 + 3 * (k0 + 2 < last)
             # Differences, not |x|² − 2x·c + |c|², which cancels in float32 far from the origin.
             s0 = s1 = s2 = s3 = splat(0)
-            for d in range(channels):
+            for d in range(X.shape[1]):
                 x = load(tile, d)
-                d0 = minus(x, splat(centres[k, d]))
-                d1 = minus(x, splat(centres[k + 1, d]))
-                d2 = minus(x, splat(centres[k + 2, d]))
-                d3 = minus(x, splat(centres[k + 3, d]))
+                d0, d1 = minus(x, splat(centres[k0, d])), minus(x, splat(centres[k1, d]))
                 s0, s1 = add_product(s0, d0, d0), add_product(s1, d1, d1)
+                d2, d3 = minus(x, splat(centres[k2, d])), minus(x, splat(centres[k3, d]))
                 s2, s3 = add_product(s2, d2, d2), add_product(s3, d3, d3)
-            best, winner = if_less(s0, best, s0, best), if_less(s0, best, splat(k), winner)
-            best, winner = if_less(s1, best, s1, best), if_less(s1, best, splat(k + 1), winner)
-            best, winner = if_less(s2, best, s2, best), if_less(s2, best, splat(k + 2), winner)
-            best, winner = if_less(s3, best, s3, best), if_less(s3, best, splat(k + 3), winner)
-        store(tile, channels, best)
-        store(tile, channels + 1, winner)
-        for lane in range(filled):
-            square[start + lane] = tile[channels, lane]
-            index[start + lane] = tile[channels + 1, lane]
+            s0, pair = if_less(s1, s0, s1, s0), if_less(s1, s0, splat(k0 + 1), splat(k0))
+            s2, other = if_less(s3, s2, s3, s2), if_less(s3, s2, splat(k0 + 3), splat(k0 + 2))
+            s0, pair = if_less(s2, s0, s2, s0), if_less(s2, s0, other, pair)
+            best, winner = if_less(s0, best, s0, best), if_less(s0, best, pair, winner)
+        write(square, start, best)
+        write(index, start, winner)
 
 
-@kernel
-def add_up(
-    X: np.ndarray, weights: np.ndarray, index: np.ndarray, sums: np.ndarray, totals: np.ndarray
-) -> None:
-    """Add each event to its cluster's weighted sum, and its weight to the cluster's total."""
+@bare_kernel
+def add_up(X: Array, weights: Array, index: Array, sums: Array, totals: Array) -> None:
+    """Add each event to its cluster's weighted sum, and its weight to the cluster's total.
+
+    With no `weights`, each is 1. `sums` has whole lanes; its spare columns get nothing of use.
+    """
     for i in range(len(X)):
-        k, weight = index[i], weights[i]
+        k, weight = index[i], weights[i] if len(weights) else 1.0
         totals[k] += weight
-        for d in range(X.shape[1]):
-            sums[k, d] += weight * X[i, d]
+        for d in range(0, X.shape[1], DOUBLES):
+            x = read_doubles(X, (i, d))
+            store(sums, (k, d), add_product(load(sums, (k, d)), splat_double(weight), x))
+
+
+@bare_kernel
+def draw_lots(odds: Array, waits: Array, rows: Array, luck: Array) -> None:
+    """Draw distinct `rows` with these odds, given exponential waits. `luck` comes as −1."""
+    for i in range(len(odds)):
+        if odds[i] > luck[0] * waits[i]:
+            own, place = odds[i] / waits[i], 0
+            while place + 1 < len(rows) and luck[place + 1] < own:
+                rows[place], luck[place] = rows[place + 1], luck[place + 1]
+                place += 1
+            rows[place], luck[place] = i, own

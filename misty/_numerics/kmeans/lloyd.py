@@ -5,6 +5,7 @@ import numpy as np
 from misty._numerics.arrays import frozen
 from misty._numerics.kmeans.kernels import add_up
 from misty._numerics.kmeans.nearest import nearest
+from misty._numerics.lanes import DOUBLES, rounded_up
 from misty._numerics.threads import map_blocks
 
 
@@ -21,7 +22,6 @@ def lloyd(
     Returns the centres and each row's nearest among them. A centre without events stays put.
     """
     X = frozen(X, np.float32)
-    weights = np.ones(len(X)) if weights is None else weights
     centres = np.array(centres, np.float32)
     index, _ = nearest(X, centres)
     for _pass in range(max_passes):
@@ -34,18 +34,19 @@ def lloyd(
 
 
 def cluster_means(
-    X: np.ndarray, index: np.ndarray, count: int, weights: np.ndarray
+    X: np.ndarray, index: np.ndarray, count: int, weights: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the weighted mean (0 if empty) and the total weight of clusters 0 to count − 1."""
-    X, index, weights = frozen(X, np.float32), frozen(index, np.int32), frozen(weights, np.float64)
+    X, index = frozen(X, np.float32), frozen(index, np.int32)
+    given = frozen(np.empty(0) if weights is None else weights, np.float64)
 
     def add_block(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
-        sums, totals = np.zeros((count, X.shape[1])), np.zeros(count)
-        add_up(X[start:stop], weights[start:stop], index[start:stop], sums, totals)
-        return sums, totals
+        sums, totals = np.zeros((count, rounded_up(X.shape[1], DOUBLES))), np.zeros(count)
+        add_up(X[start:stop], given[start:stop], index[start:stop], sums, totals)
+        return sums[:, : X.shape[1]], totals
 
-    sums, totals = add_block(0, 0)
-    for block_sums, block_totals in map_blocks(add_block, len(X)):
+    (sums, totals), *others = map_blocks(add_block, max(len(X), 1))
+    for block_sums, block_totals in others:
         sums += block_sums
         totals += block_totals
     return sums / np.where(totals > 0, totals, 1)[:, None], totals

@@ -1,39 +1,74 @@
 """Groups of rows, given as one label a row."""
 
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
 import numpy as np
 
 from misty._numerics.arrays import frozen
 from misty._numerics.kmeans.lloyd import cluster_means
-from misty._numerics.mixture.kernels import add_scatter
+from misty._numerics.lanes import DOUBLES, aligned, rounded_up
+from misty._numerics.mixture.kernels import ROWS_AT_ONCE, add_scatter, sort_rows
 from misty._numerics.mixture.moments import Moments
 
+# So many events' offsets stay in the first-level cache.
+_EVENTS_AT_ONCE = 32
 
-def moments_of(X: np.ndarray, weights: np.ndarray, labels: np.ndarray) -> Moments:
+
+class Grouping(NamedTuple):
+    """The row numbers sorted by group, and where each group starts and the last one ends."""
+
+    order: np.ndarray
+    starts: np.ndarray
+
+    @staticmethod
+    def of(labels: np.ndarray) -> "Grouping":
+        order, starts = np.empty(len(labels), np.intp), np.zeros(int(labels.max()) + 2, np.intp)
+        sort_rows(frozen(labels, np.int32), starts, order)
+        return Grouping(order, starts)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return self.starts[1:] - self.starts[:-1]
+
+
+def moments_of(
+    X: np.ndarray, weights: np.ndarray, labels: np.ndarray, grouping: Grouping | None = None
+) -> Moments:
     """Return the moments of groups 0 to labels.max(), none of which is empty."""
     X, weights = frozen(X, np.float32), frozen(weights, np.float64)
-    labels = frozen(labels, np.int32)
-    rows = np.bincount(labels)
+    grouping, channels = grouping or Grouping.of(labels), X.shape[1]
+    rows, columns = grouping.sizes, rounded_up(channels, DOUBLES)
     mean, weight = cluster_means(X, labels, len(rows), weights)
-    scatter = np.zeros((len(rows), X.shape[1], X.shape[1]))
-    add_scatter(X, weights, labels, mean, scatter)
-    scatter += np.tril(scatter, -1).transpose(0, 2, 1)
-    return Moments(rows, weight, mean, scatter / weight[:, None, None])
+    scatter = np.zeros((len(rows), rounded_up(channels, ROWS_AT_ONCE), columns))
+    add_scatter(X, weights, *grouping, mean, scatter, aligned((2, _EVENTS_AT_ONCE, columns), float))
+    covariance = scatter.reshape(len(rows), -1).take(_lower_triangle(channels, columns), axis=1)
+    covariance /= weight[:, None, None]
+    return Moments(rows, weight, mean, covariance)
+
+
+@cache
+def _lower_triangle(size: int, columns: int) -> np.ndarray:
+    """Return where each entry of a symmetric matrix lies in a lower triangle of wider rows."""
+    each = np.arange(size)
+    return np.maximum.outer(each, each) * columns + np.minimum.outer(each, each)
 
 
 def without_gaps(labels: np.ndarray) -> np.ndarray:
     """Number the groups from 0, in the same order, leaving out those that are empty."""
-    return (np.cumsum(np.bincount(labels) > 0, dtype=np.int32) - 1)[labels]
+    return ((np.bincount(labels) > 0).cumsum(dtype=np.int32) - 1).take(labels)
 
 
 def members_of(labels: np.ndarray) -> list[np.ndarray]:
     """Return the row numbers of each group."""
-    return np.split(by_group(labels), np.cumsum(np.bincount(labels))[:-1])
+    order, starts = Grouping.of(labels)
+    return [order[start:stop] for start, stop in pairwise(starts.tolist())]
 
 
 def by_group(labels: np.ndarray) -> np.ndarray:
     """Return the row numbers, sorted by group."""
-    # NumPy sorts narrow integers by radix, many times faster.
-    return np.argsort(labels.astype(np.min_scalar_type(labels.max())), kind="stable")
+    return Grouping.of(labels).order
 
 
 def number_by_size(
@@ -46,4 +81,4 @@ def number_by_size(
     order = order[rows[order] > 0]
     rank = np.zeros(len(rows), np.int32)
     rank[order] = np.arange(1, len(order) + 1)
-    return rank[labels], order
+    return rank.take(labels), order

@@ -5,12 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from misty._numerics.arrays import frozen
+from misty._numerics.kmeans.nearest import nearest
+from misty._numerics.lanes import WIDTH, aligned, rounded_up
+from misty._numerics.mixture.groups import by_group
 from misty._numerics.mixture.kernels import ROWS_AT_ONCE, find_cheapest
 from misty._numerics.mixture.moments import Moments
 from misty._numerics.threads import map_blocks
 
 # A group's covariance is trusted by half at this many rows a channel.
 STEADY_ROWS = 3
+# Beside 1, float32 cannot tell smaller odds from none.
+_LEAST_ODDS = 2.0**-25
+# From so many weights in all whiteners on, it pays to sort the events by their nearest mean.
+_WORTH_SORTING = 1000
+_BLOCK = 16_384  # Events that stay in the cache while they are read in that order.
 
 
 class Mixture(NamedTuple):
@@ -44,27 +52,41 @@ def mixture_of(
     log_heights = np.log(weight) + np.log(np.einsum("kdd->kd", whiteners)).sum(axis=1)
     power = (freedom + channels) / 2
     scales = np.exp((log_heights.max() - log_heights) / power)
-    whiteners *= np.sqrt(scales)[:, None, None]
-    whiteners = np.pad(whiteners, [(0, 0), (0, -channels % ROWS_AT_ONCE), (0, 0)])
+    padded = np.zeros((len(mean), rounded_up(channels, ROWS_AT_ONCE), channels))
+    padded[:, :channels] = whiteners * np.sqrt(scales)[:, None, None]
     order = np.argsort(populations, kind="stable")
-    parts = mean, whiteners, (freedom - 2) * scales, populations
+    parts = mean, padded, (freedom - 2) * scales, populations
     return Mixture._make([*(part[order].astype(np.float32) for part in parts), power])
 
 
 def classify(X: np.ndarray, mixture: Mixture) -> tuple[np.ndarray, np.ndarray]:
     """Return each event's likeliest population, and its probability against the runner-up."""
-    X = frozen(X, np.float32)
-    means, whiteners, base_costs, populations, power = mixture
-    labels, confidence = np.empty(len(X), np.int32), np.empty(len(X), np.float32)
+    return _likeliest(X, mixture, _LEAST_ODDS)
+
+
+def assign(X: np.ndarray, mixture: Mixture) -> np.ndarray:
+    """Return each event's likeliest population, sooner than `classify` does."""
+    return _likeliest(X, mixture, 1.0)[0]
+
+
+def _likeliest(X: np.ndarray, mixture: Mixture, least_odds: float) -> tuple[np.ndarray, np.ndarray]:
+    """Classify, and give a confidence of 1 where the runner-up has less than these odds."""
+    X, reach = frozen(X, np.float32), least_odds ** (-1 / mixture.power)
+    labels, confidence = np.empty(len(X), np.int32), np.ones(len(X), np.float32)
 
     def classify_block(start: int, stop: int) -> None:
-        ratios = confidence[start:stop]
-        winners = labels[start:stop]
-        find_cheapest(X[start:stop], means, whiteners, base_costs, populations, winners, ratios)
-        # Odds too small to matter are raised, as they would underflow, and slowly.
-        ratios[:] = 1 / (1 + np.maximum(ratios, 1e-9 ** (1 / power)) ** power)
+        events, ratios = X[start:stop], np.empty(stop - start, np.float32)
+        if mixture.whiteners.size < _WORTH_SORTING:
+            guesses, order = np.zeros(len(events), np.int32), np.arange(len(events))
+        else:
+            guesses, _ = nearest(events, mixture.means)
+            order = by_group(guesses)
+        tiles, winners = aligned((2, X.shape[1], WIDTH)), labels[start:stop]
+        find_cheapest(events, order, guesses, *mixture[:4], reach, winners, ratios, tiles)
+        close = np.flatnonzero(ratios > 1 / reach)
+        confidence[start:stop][close] = 1 / (1 + ratios[close] ** mixture.power)
 
-    map_blocks(classify_block, len(X))
+    map_blocks(classify_block, len(X), _BLOCK)
     return labels, confidence
 
 

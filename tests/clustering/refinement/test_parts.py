@@ -23,21 +23,21 @@ def test_halves_stay_apart_only_across_a_valley(rng, gap, apart):
     X = rng.normal(size=(4000, 3)).astype(np.float32)
     X[::2, 0] += gap
     groups = valleys.Groups.of(X, (X[:, 0] > gap / 2).astype(int), np.ones(len(X)))
-    assert valleys.stay_apart(groups, 0, 1) == apart
+    assert valleys.join_unless_apart(groups, 0, 1) != apart
 
 
 def test_a_gap_that_a_third_group_fills_is_no_valley(rng):
     X = rng.random((6000, 2), np.float32)
     labels = np.digitize(X[:, 0], [0.45, 0.55])
-    assert not valleys.stay_apart(valleys.Groups.of(X, labels, np.ones(len(X))), 0, 2)
+    assert valleys.join_unless_apart(valleys.Groups.of(X, labels, np.ones(len(X))), 0, 2)
     X, labels = X[labels != 1], labels[labels != 1] // 2
-    assert valleys.stay_apart(valleys.Groups.of(X, labels, np.ones(len(X))), 0, 1)
+    assert not valleys.join_unless_apart(valleys.Groups.of(X, labels, np.ones(len(X))), 0, 1)
 
 
 def test_joined_groups_have_the_moments_of_all_their_events(rng):
     X, weights = rng.gamma(2, size=(500, 3)).astype(np.float32), rng.uniform(1, 5, 500)
     groups = valleys.Groups.of(X, (X[:, 0] > 2).astype(int), weights)
-    valleys.join(groups, 0, 1)
+    assert valleys.join_unless_apart(groups, 0, 1)
     assert groups.moments.mean[0] == pytest.approx(np.average(X, axis=0, weights=weights))
     assert groups.moments.covariance[0] == pytest.approx(np.cov(X.T, aweights=weights, bias=True))
 
