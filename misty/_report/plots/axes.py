@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -74,32 +75,42 @@ class Axis:
             if np.ptp([tick.at for tick in decades if tick.text] or 0) >= PIXELS / 3:
                 return decades
         values = round_steps(*ends)
-        marks = zip(self._place_real(values), map(short_number, values), strict=True)
+        places = self.place(_moved(values, self.transform)).round(1)
+        marks = zip(places.tolist(), map(short_number, values), strict=True)
         return _legible([Tick(at, text) for at, text in marks])
 
     def _decade_ticks(self, low: float, high: float) -> list[Tick]:
         """Mark 0 and the powers of ten, leaving out those that the linear zone squeezes."""
         top = math.ceil(math.log10(max(abs(low), abs(high))))
-        powers = np.arange(top - _MOST_DECADES, top + 1)
-        zero = self._place_real(np.zeros(1))[0] if low <= 0 <= high else -math.inf
+        powers = range(top - _MOST_DECADES, top + 1)
+        zero, signed = _decades(self.transform, powers)
+        zero = float(self.place(zero).round(1)) if low <= 0 <= high else -math.inf
         major = [Tick(zero, "0")]
         minor: list[Tick] = []
-        for sign, text in ((1, "10"), (-1, "−10"))[: 2 if low < 0 else 1]:
-            places = self._place_real(sign * np.outer(10.0**powers, np.arange(1, 10)))
-            for power, decade in zip(powers, places, strict=True):
+        for text, places in zip(("10", "−10")[: 2 if low < 0 else 1], signed, strict=False):
+            for power, decade in zip(powers, self.place(places).round(1).tolist(), strict=True):
                 if abs(decade[0] - zero) >= _LABEL_ROOM:
                     major.append(Tick(decade[0], text, str(power).replace("-", "−")))
                 if abs(decade[-1] - decade[0]) >= _LABEL_ROOM:
-                    minor += map(Tick, decade.tolist())
-        return _legible(major + minor)
+                    minor += [Tick(at) for at in decade if 0 <= at <= PIXELS]
+        return _legible(major) + minor
 
-    def _place_real(self, values: np.ndarray) -> np.ndarray:
-        """Return positions, or NaN for values that the transform clips, as a plain log does."""
-        if self.transform:
-            moved = transforms.apply(values.ravel(), self.transform)
-            kept = np.isclose(transforms.invert(moved, self.transform), values.ravel(), rtol=0.01)
-            values = np.where(kept, moved, np.nan).reshape(values.shape)
-        return self.place(values).round(1)
+
+@lru_cache(maxsize=256)
+def _decades(transform: Transform | None, powers: range) -> tuple[float, np.ndarray]:
+    """Return where a transform puts 0, and as (sign, power, digit) each ±digit × 10^power."""
+    values = np.outer(10.0 ** np.array(powers), np.arange(1, 10))
+    return _moved(np.zeros(1), transform)[0], _moved(np.array([values, -values]), transform)
+
+
+def _moved(values: np.ndarray, transform: Transform | None) -> np.ndarray:
+    """Return transformed values, or NaN for those that are clipped, as by a plain log."""
+    if not transform:
+        return values
+    moved = transforms.apply(values, transform)
+    return np.where(
+        np.isclose(transforms.invert(moved, transform), values, rtol=0.01), moved, np.nan
+    )
 
 
 def tick_marks(ticks: list[Tick]) -> str:

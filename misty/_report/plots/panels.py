@@ -95,7 +95,8 @@ def uncrowded(tags: Iterable[Tag]) -> list[Tag]:
 
 def _prevails(cloud: Cloud, x: int, y: int, tag: Tag) -> bool:
     """Tell whether most events under a tag are its group's. If not, it would mislabel them."""
-    under = np.hypot(cloud.pixels[x] - tag.x, cloud.pixels[y] - tag.y) <= _TAG_WIDTH / 2
+    across, up = cloud.pixels[x] - np.float32(tag.x), cloud.pixels[y] - np.float32(tag.y)
+    under = np.flatnonzero(across**2 + up**2 <= (_TAG_WIDTH / 2) ** 2)
     weights = cloud.weights[under]
     return weights[cloud.groups[under] == tag.group].sum() > weights.sum() / 2
 

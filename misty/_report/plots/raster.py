@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from PIL import Image
-from scipy.ndimage import gaussian_filter1d
 
 from misty._report.plots.colours import BACKDROP, DENSITY, ramp
 
@@ -20,13 +19,22 @@ _BACKDROP_COLOURS = ramp(BACKDROP, 2)
 _SPARSE = (600, 30)
 # A pixel with more events than this gets the darker grey.
 _DARK = 3
-_BLUR = 2
+_BLUR, _BLUR_REACH = 2, 5
+
+
+def _blurring() -> np.ndarray:
+    apart = np.abs(np.subtract.outer(np.arange(PIXELS), np.arange(PIXELS)))
+    weights = np.where(apart <= _BLUR_REACH, np.exp(-((apart / _BLUR) ** 2) / 2), 0)
+    return (weights / weights[PIXELS // 2].sum()).astype(np.float32)
+
+
+_BLURRING = _blurring()
 
 
 def density_image(x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> str:
     """Draw a dot for every event, coloured by the density around it."""
     counts = _counts(x, y, weights)
-    density = np.sqrt(smooth(smooth(counts).T).T)
+    density = np.sqrt(_BLURRING @ counts.astype(np.float32) @ _BLURRING)
     # A pile on the frame, or a spike of zeros, would otherwise take the whole scale.
     top = np.quantile(density[counts > 0], 0.995)
     steps = len(_DENSITY_COLOURS)
@@ -53,7 +61,7 @@ def image_url(shades: np.ndarray, colours: Sequence[str]) -> str:
 
 def smooth(counts: np.ndarray) -> np.ndarray:
     """Blur along the first axis, by two pixels."""
-    return gaussian_filter1d(counts, _BLUR, axis=0, output=np.float32, mode="constant", radius=5)
+    return _BLURRING @ counts.astype(np.float32)
 
 
 def _dots(counts: np.ndarray) -> np.ndarray:

@@ -1,8 +1,11 @@
 """How bright a marker is in a group, on a scale that all markers share."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from misty._channels.transforms import curves as transforms
+from misty._records.transforms import Transform
 from misty._report.plots.cloud import Cloud
 from misty._report.plots.raster import PIXELS
 
@@ -21,8 +24,11 @@ def brightness(centres: np.ndarray, cloud: Cloud, index: int) -> np.ndarray:
     tails = np.searchsorted(share, [_TAIL, 1 - _TAIL]) + np.array([0, 1])
     low, high = axis.low + (axis.high - axis.low) * tails / PIXELS
     if axis.transform and axis.transform.name in ("logicle", "arcsinh"):
-        low, bright = transforms.apply(
-            [0, _BRIGHT * transforms.knee(axis.transform)], axis.transform
-        )
+        low, bright = _zero_and_bright(axis.transform)
         high = max(high, bright)
     return ((centres - low) / (np.nanmax(centres, initial=high) - low)).clip(0, 1)
+
+
+@lru_cache(maxsize=256)
+def _zero_and_bright(transform: Transform) -> list[float]:
+    return transforms.apply([0, _BRIGHT * transforms.knee(transform)], transform).tolist()

@@ -67,14 +67,12 @@ def landscape(
     tags = _tags(record.clustering, records, rows, groups)
     side, shape = min(grid.bins, _MOST_BINS), (grid.bins,) * len(axes)
     summits = np.unravel_index(np.array([peak.bin for peak in records], int), shape)
+    cell_of = np.arange(grid.bins, dtype=np.int32) * side // grid.bins
     terrain = _Terrain(
         side,
-        np.array(np.unravel_index(occupied, shape)) * side // grid.bins,
+        cell_of[np.array(np.unravel_index(occupied, shape))],
         counts,
-        [
-            _bins_of(points[:, i], axis, grid.bins) * side // grid.bins
-            for i, axis in enumerate(axes)
-        ],
+        [cell_of.take(_bins_of(points[:, i], axis, grid.bins)) for i, axis in enumerate(axes)],
         rows,
         list(tags.values()),
         (np.array(summits) + 0.5) * PIXELS / grid.bins,
@@ -102,7 +100,10 @@ class _Terrain(NamedTuple):
     def sections(self, x: int, y: int) -> np.ndarray:
         """Return a mask of (peaks, y, x): the cells that each cross section covers."""
         covered = np.zeros((len(self.tags) + 1, self.side, self.side), bool)
-        covered[self.event_rows, self.event_cells[y], self.event_cells[x]] = True
+        cells = (self.event_rows * self.side + self.event_cells[y]) * self.side + self.event_cells[
+            x
+        ]
+        covered.reshape(-1)[cells] = True
         return covered[:-1]
 
 
@@ -164,26 +165,26 @@ def _profile(terrain: _Terrain, upward: Axis) -> View:
 def _view(
     terrain: _Terrain, axes: tuple[int, int], image: str, sections: np.ndarray, places: np.ndarray
 ) -> View:
-    outlines = [
-        (tag.group, _outline(mask[::-1])) for tag, mask in zip(terrain.tags, sections, strict=True)
-    ]
+    groups = [tag.group for tag in terrain.tags]
+    outlines = list(zip(groups, _outlines(sections[:, ::-1]), strict=True))
     tags = (tag._replace(x=x, y=y) for tag, x, y in zip(terrain.tags, *places, strict=True))
     return View(*axes, image, outlines, uncrowded(tags))
 
 
-def _outline(covered: np.ndarray) -> str:
-    """Return an SVG path along the edges of the true cells of a square, stretched to the plot."""
-    scale = PIXELS / len(covered)
-    lines = []
-    for mask, line in (
-        (covered, "M{1:.4g} {0:.4g}H{2:.4g}"),
-        (covered.T, "M{0:.4g} {1:.4g}V{2:.4g}"),
-    ):
-        edges = np.diff(mask, axis=0, prepend=False, append=False)
-        across, along = np.nonzero(np.diff(edges, axis=1, prepend=False, append=False))
-        runs = (scale * np.column_stack([across[::2], along[::2], along[1::2]])).round(1)
-        lines += [line.format(*run) for run in runs.tolist()]
-    return "".join(lines)
+def _outlines(covered: np.ndarray) -> list[str]:
+    """Return each square's SVG path along the edges of its true cells, stretched to the plot."""
+    side = covered.shape[-1]
+    at = [f"{place:.4g}" for place in (PIXELS / side * np.arange(side + 1)).round(1).tolist()]
+    paths: list[list[str]] = [[] for _ in covered]
+    padded = np.zeros((len(covered), side + 2, side + 2), bool)
+    padded[:, 1:-1, 1:-1] = covered
+    for squares, line in ((padded, "M{1} {0}H{2}"), (padded.swapaxes(1, 2), "M{0} {1}V{2}")):
+        edges = squares[:, 1:] != squares[:, :-1]
+        square, across, along = np.nonzero(edges[:, :, 1:] != edges[:, :, :-1])
+        runs = np.column_stack([square[::2], across[::2], along[::2], along[1::2]])
+        for number, place, start, end in runs.tolist():
+            paths[number].append(line.format(at[place], at[start], at[end]))
+    return ["".join(path) for path in paths]
 
 
 def _tree(records: list[Peak], tags: dict[int, Tag]) -> tuple[list[Branch], list[Tick], float]:
