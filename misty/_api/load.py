@@ -18,7 +18,7 @@ from misty._records.preparation import Prepared
 from misty._records.sample import Failure, SampleRecord
 from misty._store.assignments import Assignments
 from misty._store.atlas_file import read_atlas
-from misty._store.counts import read_membership
+from misty._store.counts import Counts
 from misty._store.fits import POOL_ROWS
 from misty._store.matched import read_matched
 from misty._store.parquet import read_frame, read_record, read_sample
@@ -99,7 +99,7 @@ def load_sample(outdir: Path, sample: str, read: Reader | None = None) -> Loaded
     sizes = np.bincount(micro, minlength=verdict.micro.max(initial=0) + 1)
     if len(values) != len(micro) or not np.array_equal(sizes[verdict.micro], verdict.events):
         raise _outdated(outdir, sample)
-    population, _, inside = _membership(outdir, sample, verdict, len(micro))
+    population, _, inside = _membership(outdir, sample, assignments, len(micro))
     if len(population) != len(micro):
         raise _outdated(outdir, sample)
     return LoadedSample(
@@ -112,11 +112,12 @@ def load_sample(outdir: Path, sample: str, read: Reader | None = None) -> Loaded
     )
 
 
-def _membership(outdir: Path, sample: str, verdict: Verdict, events: int) -> Membership:
+def _membership(outdir: Path, sample: str, assignments: Assignments, events: int) -> Membership:
+    verdict, counts = assignments.of(sample), Counts(outdir, assignments.bundles)
     if verdict.order is None:  # A control with channels of its own.
         return Membership(np.zeros(events, np.int32), [], {})
-    path = path_of(outdir, "membership", sample)
-    if path.is_file() and (stored := read_membership(path)):
+    path = counts.path("membership", sample)
+    if path.is_file() and (stored := counts.membership(sample)):
         return stored
     atlas = read_atlas(path_of(outdir, "atlas"))
     if atlas.model:
@@ -132,7 +133,7 @@ def _panel_of(outdir: Path, sample: str) -> tuple[Path, Assignments]:
     """Return the folder and the assignments of the panel that has a sample."""
     known: list[str] = []
     for folder in panel_folders(outdir):
-        assignments = Assignments(path_of(folder, "assignments"), only=sample)
+        assignments = Assignments(path_of(folder, "assignments"), only=[sample])
         if sample in assignments.samples:
             return folder, assignments
         known += assignments.samples

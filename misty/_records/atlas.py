@@ -14,6 +14,7 @@ class CellType(Frozen, frozen=True, array_like=True):
 
 class AtlasSettings(Frozen, frozen=True, kw_only=True):
     atlas_sheet: Sheet  # With only the columns that shape the atlas.
+    bundle_of: dict[str, str] = {}  # For each sample, the first of those that it is counted with.
     has_panel: bool = False  # The user's panel vouches for markers that are on other detectors.
     has_other_panels: bool = False
     atlas: Path | None = None

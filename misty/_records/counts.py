@@ -11,9 +11,10 @@ ROOT = "/"
 
 
 class CountSettings(Frozen, frozen=True):
-    sample: str
+    bundle: list[str]  # The samples' names, in order.
+    has_gating: bool = False
     seed: int = 0
-    #: With a frozen atlas, a hash of all that decides what it makes of this sample.
+    #: With a frozen atlas, a hash of all that decides what it makes of the bundle's one sample.
     frozen_basis: str | None = None
 
 

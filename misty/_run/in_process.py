@@ -42,7 +42,7 @@ def _run_step(step: Step, request: Request) -> None:
         for fit, settings in request.fit_jobs.of_step(step).items():
             perform(step, {name: fit_path(outdir, name, fit) for name in step.writes}, settings)
         return
-    for sample in [None] if step.scope == "cohort" else request.samples:
+    for sample in [None] if step.scope == "cohort" else request.samples_for(step):
         fits = request.fit_jobs.of(sample) if sample else {}
         files = {name: fit_path(outdir, name, fits[name]) for name in step.reads if name in fits}
         perform(step, files | _files(step, request, sample), settings_of(step, request, sample))

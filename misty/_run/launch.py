@@ -21,7 +21,9 @@ from misty._run.config.gather import Config, named_files
 from misty._run.console import say
 from misty._run.ending import announce_results
 from misty._run.outfolder import REQUEST
-from misty._store.paths import STATE
+from misty._run.pace import collect_rarely
+from misty._run.worker.start import expect
+from misty._store.paths import STATE, path_of
 
 # Cluster plugins put the working folder into a shell command, quoted against spaces at best.
 _UNSAFE_ON_CLUSTERS = set("\"'`$\\{};&|<>()\n")
@@ -33,6 +35,8 @@ def launch(config: Config, *, profile: str | None, options: Sequence[str]) -> in
     options = [*_profile_options(profile, outdir), *options]
     outfolder.check_inputs_are_safe(outdir, named_files(config).values())
     outfolder.lock(outdir)
+    if profile is None and not path_of(outdir, "cohort_page").exists():
+        expect("ingest")
     heard = _Listener()
     log = outdir / "logs" / "snakemake.log"
     log.parent.mkdir(exist_ok=True)
@@ -72,6 +76,7 @@ def preview(config: Config, *, profile: str | None, options: Sequence[str]) -> i
 def _snakemake(
     config: Config, workdir: Path, state: Path, options: Sequence[str], heard: logging.Filter
 ) -> bool:
+    collect_rarely()
     from snakemake.cli import main
     from snakemake.logging import logger
 

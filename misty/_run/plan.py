@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from misty._base.hints import listed
@@ -31,24 +32,34 @@ class Plan:
     panels: dict[str, list[str]]
     #: The fits that each sample uses, if any, by its folder and the names of their files.
     fits: dict[str, dict[str, str]]
+    #: The folders of the samples that are counted together, by that of the first.
+    bundles: dict[str, list[str]]
     #: The folders of the samples in each one's batch, if it has one. Nodes need not know.
     batch_mates: dict[str, list[str]] = field(default_factory=dict)
+    #: The earliest step whose stamp has changed, which the worker can get ready for.
+    first_step: str | None = None
     #: In a dry run, new files that stand in for the stamps that a real run would renew.
-    stand_ins: dict[Path, Path] = field(default_factory=dict)
+    stand_ins: dict[str, str] = field(default_factory=dict)
 
-    def stamp(self, name: str) -> Path:
+    def stamp(self, name: str) -> str:
         path = _stamp_path(self.outdir, name)
         return self.stand_ins.get(path, path)
 
     def paths(self, name: str, panel: str) -> list[str]:
-        """Return the path of one of `FILES`: of each fit, or each of a panel's samples."""
+        """Return the path of one of `FILES`: of each fit, or of a panel's samples or bundles."""
         if "{fit}" in FILES[name]:
             fits = {used[name] for used in self.fits.values() if name in used}
             return [str(fit_path(self.outdir, name, fit)) for fit in sorted(fits)]
-        before, wildcard, after = str(self.outdir / pattern_of(name, panel)).rpartition("{sample}")
-        return (
-            [f"{before}{folder}{after}" for folder in self.panels[panel]] if wildcard else [after]
-        )
+        pattern, folders = str(self.outdir / pattern_of(name, panel)), self.panels[panel]
+        if "{bundle}" in pattern:
+            return [pattern.replace("{bundle}", each) for each in folders if each in self.bundles]
+        if "{sample}" in pattern:
+            return [pattern.replace("{sample}", each) for each in folders]
+        return [pattern]
+
+    @cached_property
+    def bundle_of(self) -> dict[str, str]:
+        return {folder: first for first, folders in self.bundles.items() for folder in folders}
 
     def all_paths(self, name: str) -> list[str]:
         return list(
@@ -86,7 +97,7 @@ def make_plan(config: Config, tables: Collection[str], scratch: Path | None = No
     stamps = stamps_by_name(request)
     if scratch is None:
         outfolder.lock(outdir.resolve())
-    comparisons = compare({_stamp_path(outdir, name): stamp for name, stamp in stamps.items()})
+    comparisons = compare({Path(_stamp_path(outdir, name)): each for name, each in stamps.items()})
     hashed = [
         {"sample": each.wanted["settings"].get("sample"), "file": file}
         | {key: seen[key] for key in ("bytes", "sha256")}
@@ -99,13 +110,19 @@ def make_plan(config: Config, tables: Collection[str], scratch: Path | None = No
     panels = {p.panel_folder: [*map(folder_name, p.sample_names)] for p in request.by_panel}
     mates = {k: v for part in request.by_panel for k, v in _batch_mates(part.batches).items()}
     fits = {folder_name(s.name): used for s in request.samples if (used := request.fit_jobs.of(s))}
-    plan = Plan(outdir, sizes, panels, fits, mates)
+    bundles = {
+        folder_name(first): [*map(folder_name, names)]
+        for part in request.by_panel
+        for first, names in part.bundles.items()
+    }
+    changed = (s.step for s, c in zip(stamps.values(), comparisons, strict=True) if c.is_stale)
+    plan = Plan(outdir, sizes, panels, fits, bundles, mates, next(changed, None))
     jobs = plan.jobs(config, tables)
     if scratch is None:
         ready_for_run(outdir, jobs, comparisons)
         looks.store()
         outfolder.record_run(outdir, config, hashed)
-        write_if_changed(outdir / STATE / "plan.json", json.dumps([sizes, panels, fits]))
+        write_if_changed(outdir / STATE / "plan.json", json.dumps([sizes, panels, fits, bundles]))
     else:
         plan.stand_ins.update(ready_for_dry_run(outdir, jobs, comparisons, scratch))
     return plan
@@ -144,5 +161,5 @@ def _batch_mates(batches: dict[str, str]) -> dict[str, list[str]]:
     return {folder_name(sample): folders[batch] for sample, batch in batches.items() if batch}
 
 
-def _stamp_path(outdir: Path, name: str) -> Path:
-    return outdir / STATE / "settings" / f"{name}.json"
+def _stamp_path(outdir: Path, name: str) -> str:
+    return f"{outdir}/{STATE}/settings/{name}.json".removeprefix("./")

@@ -29,8 +29,12 @@ def sample_threads(size: int) -> int:
     return min(_MOST_THREADS, 1 + size // (_MEGABYTES_A_THREAD * _MEGABYTE))
 
 
+def is_small(size: int) -> bool:
+    return size < _SMALL_MEGABYTES * _MEGABYTE
+
+
 def sample_group(size: int) -> str:
-    return "small_samples" if size < _SMALL_MEGABYTES * _MEGABYTE else "large_sample"
+    return "small_samples" if is_small(size) else "large_sample"
 
 
 def count_minutes(size: int, attempt: int) -> int:

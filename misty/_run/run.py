@@ -16,9 +16,10 @@ from misty._run.config.schema import typed
 from misty._run.console import refusals, say
 from misty._run.ending import announce_errors, announce_results
 from misty._run.outfolder import REQUEST
+from misty._run.pace import collect_rarely, schedule_locally
 from misty._run.plan import Plan, make_plan, stored_plan
 from misty._run.progress import Progress
-from misty._run.worker.server import start_worker
+from misty._run.worker.start import expect, start_worker
 from misty._store.paths import is_panel_folder, path_of
 from misty._store.published import DRAFTS, withdraw
 
@@ -27,6 +28,7 @@ _OWN_CONFIG = Path("config/config.yaml")
 
 class Run:
     def __init__(self, workflow: Any, config: Config) -> None:
+        collect_rarely()
         self._workflow = workflow
         self._progress: Progress | None = None
         #: The names of the files that rules have declared a TSV beside.
@@ -53,18 +55,25 @@ class Run:
                     scratch = Path(tempfile.mkdtemp(prefix="misty-changed-"))
                     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
                     return make_plan(self.config, self.tables, scratch)
-                if workflow.executor_plugin.common_settings.local_exec:
-                    # The rate limiter spares a cluster's scheduler. Here it would only start a
-                    # chain of timers for each job, whose cost grows with the square of the jobs.
-                    workflow.scheduling_settings.max_jobs_per_timespan = None
-                if not self.uses_conda():
-                    start_worker()
-                if workflow.is_main_process:
-                    return make_plan(self.config, self.tables)
-                return stored_plan(self.outdir)
+                return self._plan_of_a_real_run()
         except SystemExit as refusal:
             # Snakemake calls this from a task, and would wrap the exit in a traceback.
             os._exit(refusal.code if isinstance(refusal.code, int) else 1)
+
+    def _plan_of_a_real_run(self) -> Plan:
+        workflow, has_worker = self._workflow, not self.uses_conda()
+        if has_worker:
+            start_worker()
+        plan = (
+            make_plan(self.config, self.tables)
+            if workflow.is_main_process
+            else stored_plan(self.outdir)
+        )
+        if workflow.executor_plugin.common_settings.local_exec:
+            schedule_locally(workflow.scheduling_settings, plan.sizes.values())
+            if has_worker and plan.first_step:
+                expect(plan.first_step)
+        return plan
 
     def start(self, logger: logging.Logger) -> None:
         jobs = list(self._workflow.dag.needrun_jobs())

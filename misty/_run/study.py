@@ -9,12 +9,13 @@ from typing import Any
 
 from snakemake.io import flag
 
+from misty._run.pace import quick
 from misty._run.plan import Plan
 from misty._run.reruns.fingerprint import script_of
 from misty._run.reruns.settings import stamp_name
 from misty._run.run import Run
 from misty._steps.registry import STEPS, WRITERS
-from misty._store.paths import as_tsv, fit_path, panel_folder, pattern_of
+from misty._store.paths import as_tsv, fit_path, pattern_of
 
 #: Given a job's wildcards, returns its input files.
 Inputs = Callable[[Any], list[str]]
@@ -55,14 +56,29 @@ class Study:
         """Return the pattern of one of `FILES`, or no file if the config does not ask for it."""
         return self.file(name) if WRITERS[name].wanted(self.run.config) else []
 
-    def fit(self, name: str) -> Inputs:
+    def fit(self, name: str) -> Inputs | list[str]:
         """Return the fit of this kind that the job's sample uses, if it uses one."""
 
         def path(wildcards: Any) -> list[str]:
             fit = self.plan.fits.get(wildcards.sample, {}).get(name)
             return [] if fit is None else [str(fit_path(self.outdir, name, fit))]
 
-        return path
+        return quick(path) if WRITERS[name].wanted(self.run.config) else []
+
+    def of_bundle(self, *names: str) -> Inputs:
+        """Return these files of each sample of the job's bundle, as far as they are wanted."""
+        patterns = [self.file(name) for name in names if self.if_wanted(name)]
+        return lambda wildcards: [
+            pattern.replace("{sample}", folder)
+            for pattern in patterns
+            for folder in self.plan.bundles[wildcards.bundle]
+        ]
+
+    def counted(self, name: str) -> Callable[[Any], str]:
+        """Return this file of the bundle that holds the job's sample."""
+        return lambda wildcards: self.file(name).format(
+            bundle=self.plan.bundle_of[wildcards.sample], panel=wildcards.get("panel")
+        )
 
     def targets(self, wildcards: Any) -> list[str]:
         return self.plan.targets(self.run.config)
@@ -86,26 +102,25 @@ class Study:
     def settings(self, step: str) -> Callable[[Any], str]:
         """Return an input function for a step's stamp."""
         name = stamp_name(STEPS[step], self.panel)
+        if STEPS[step].scope == "bundle":
+            name = name.replace("{sample}", "{bundle}")
         # A storage plugin is to leave the stamps where the plan has put them.
-        return lambda wildcards: flag(str(self.plan.stamp(name.format(**wildcards))), "local")
+        return quick(lambda wildcards: flag(self.plan.stamp(name.format(**wildcards)), "local"))
 
-    def command(self, step: str) -> Callable[..., str]:
-        """Return a params function for the command that starts a step's script on its files."""
-        python = "python" if self.run.uses_conda() else sys.executable
-        names = ["settings", *STEPS[step].reads, *STEPS[step].writes]
-        own = STEPS[step].writes[0]
+    def command(self, step: str) -> str:
+        """Return the shell command that starts a step's script on the job's files."""
+        reads = [name for name in STEPS[step].reads if name != "outdir"]
+        # A table is declared in both of its formats. An unwanted file gives an empty value.
+        files = {name: f"input.{name}" for name in ["settings", *reads]} | {
+            name: f"output.{name}{'[0]' * (name in self.run.tables)}" for name in STEPS[step].writes
+        }
+        words = [f"{name}={{{field}:q}}" for name, field in files.items()]
+        start = shlex.join([*self._python(), str(script_of(step))])
+        start = start.replace("{", "{{").replace("}", "}}")
+        return f"exec {start} {' '.join(words)} threads={{threads}} 2> {{log:q}}"
 
-        def command(wildcards: Any, input: Any, output: Any) -> str:
-            # A table is declared in both of its formats, and an unwanted file as an empty list.
-            paths = {name: _first(files) for name, files in {**input, **output}.items()}
-            # A storage plugin has the job work on local copies.
-            root = Path(paths[own]).parents[pattern_of(own, self.panel).count("/")]
-            paths["outdir"] = panel_folder(root, wildcards.get("panel", ""))
-            words = [f"{name}={paths[name]}" for name in names if paths[name]]
-            return shlex.join([python, str(script_of(step)), *words])
-
-        return command
-
-
-def _first(files: Any) -> Any:
-    return next(iter(files), None) if isinstance(files, list) else files
+    def _python(self) -> list[str]:
+        if self.run.uses_conda():
+            return ["python"]
+        # With a safe path, a script finds Misty only through `site`.
+        return [sys.executable] if sys.flags.safe_path else [sys.executable, "-S"]

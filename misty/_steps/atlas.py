@@ -53,7 +53,8 @@ def atlas(
     labels = [channel.label for channel in roster.channels]
     write_atlas(atlas, mapped.atlas)
     write_parquet(cells, cell_columns(mapped.cells, cohort, labels, mapped.atlas.numbers))
-    write_parquet(assignments, _assignments(cohort, mapped), _record(roster, cohort, mapped))
+    record = _record(roster, cohort, mapped, settings.bundle_of)
+    write_parquet(assignments, _assignments(cohort, mapped), record)
     rows = cut_rows(mapped.atlas.hierarchy, roster.channels)
     write_result(cuts, pd.DataFrame(rows, columns=CUT_COLUMNS))
 
@@ -70,7 +71,9 @@ def _is_mass(outdir: Path, cohort: Cohort) -> bool:
     return any(read_record(path, Prepared).instrument.kind == "mass" for path in paths)
 
 
-def _record(roster: Roster, cohort: Cohort, mapped: Mapped) -> AssignmentsRecord:
+def _record(
+    roster: Roster, cohort: Cohort, mapped: Mapped, bundles: dict[str, str]
+) -> AssignmentsRecord:
     warps = {
         batch: StoredWarp(warp.knots.tolist(), warp.shifts.tolist())
         for batch, warp in cohort.warps.items()
@@ -84,7 +87,7 @@ def _record(roster: Roster, cohort: Cohort, mapped: Mapped) -> AssignmentsRecord
         )
         for member in roster.members
     }
-    return AssignmentsRecord(roster.warnings + mapped.warnings, warps, admissions)
+    return AssignmentsRecord(roster.warnings + mapped.warnings, warps, admissions, bundles)
 
 
 def _warn_of_unassigned(cohort: Cohort, mapped: Mapped) -> None:

@@ -20,7 +20,7 @@ from misty._report.cohort.sections.lab_gates import LabGateTables, lab_gates_sec
 from misty._report.cohort.sections.panels import OtherPanel, panels_section
 from misty._report.controls.section import controls_section
 from misty._store.atlas_file import read_atlas
-from misty._store.counts import read_draw
+from misty._store.counts import Counts
 from misty._store.fits import read_all_fits
 from misty._store.measures import read_measures
 from misty._store.parquet import read_frame, read_record, write_tsv
@@ -115,7 +115,7 @@ def _read_draws(outdir: Path, results: Results) -> Draws:
     samples = [sample for block in results.blocks.values() for sample in block]
     return gather_draws(
         samples,
-        lambda sample: read_draw(path_of(outdir, "draw", sample)),
+        Counts(outdir).draw,
         [gate.path for gate in results.gates],
         gate_axes(results),
     )

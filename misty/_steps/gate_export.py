@@ -31,7 +31,7 @@ from misty._records.preparation import Prepared
 from misty._records.source import Source
 from misty._store.assignments import Assignments
 from misty._store.atlas_file import read_atlas
-from misty._store.counts import read_membership, read_tally
+from misty._store.counts import Counts
 from misty._store.matched import read_matched
 from misty._store.parquet import read_frame, read_record, write_tsv
 from misty._store.paths import folder_name, path_of
@@ -58,7 +58,8 @@ def export_gates(
     names = read_frame(populations, ["name"])["name"].tolist()
     # Exported FCS files mark the kept events, if there is a hierarchy.
     on_copies = "fcs" in settings.exports and bool(fitted.hierarchy.types or settings.has_gating)
-    ranges = _find_ranges(outdir, verdicts, len(names), kept_only=on_copies)
+    counts = Counts(outdir)
+    ranges = _find_ranges(outdir, counts, verdicts, len(names), kept_only=on_copies)
     tally = StrategyTally(names)
     samples, notes = [], []
     for sample, verdict in verdicts.items():
@@ -69,7 +70,7 @@ def export_gates(
             )
             continue
         export = _SampleExport(
-            outdir, sample, SampleAxes(fitted, verdict, prepared), settings, on_copies
+            outdir, counts, sample, SampleAxes(fitted, verdict, prepared), settings, on_copies
         )
         strategy, lasts = export.strategy(names, ranges)
         standard, for_vendor = for_gatingml(strategy), for_flowjo(with_one_matrix(strategy))
@@ -91,13 +92,14 @@ class _SampleExport:
     def __init__(
         self,
         outdir: Path,
+        counts: Counts,
         sample: str,
         axes: SampleAxes,
         settings: GateExportSettings,
         on_copies: bool,
     ) -> None:
         self.outdir, self.sample, self.axes, self.settings = outdir, sample, axes, settings
-        self.on_copies = on_copies
+        self.counts, self.on_copies = counts, on_copies
         self.source = read_record(self._path("events"), Source)
 
     def _path(self, name: str) -> Path:
@@ -107,7 +109,7 @@ class _SampleExport:
         self, names: Sequence[str], ranges: Sequence[Sequence[MarkerRange]]
     ) -> tuple[Strategy, dict[int, str]]:
         """Return all of the sample's gates, and the path of each population's last."""
-        tally = read_tally(self._path("tally"))
+        tally = self.counts.tally(self.sample)
         kept = [kept_gate()] if self.on_copies else []
         top = kept[0].path if kept else ""
         gates = [*kept, *self.axes.cell_types(tally.cuts if tally else [], top)]
@@ -126,7 +128,7 @@ class _SampleExport:
         return gate_events(AxisValues(strategy, columns, {})).inside if strategy.gates else {}
 
     def population(self) -> np.ndarray:
-        membership = read_membership(self._path("membership"))
+        membership = self.counts.membership(self.sample)
         assert membership
         return membership.population
 
@@ -148,13 +150,18 @@ class _SampleExport:
 
 
 def _find_ranges(
-    outdir: Path, verdicts: Mapping[str, Verdict], populations: int, *, kept_only: bool
+    outdir: Path,
+    counts: Counts,
+    verdicts: Mapping[str, Verdict],
+    populations: int,
+    *,
+    kept_only: bool,
 ) -> list[list[MarkerRange]]:
     """Return each population's ranges, on the cohort's aligned scale."""
     drawn = []
     for place in even_draw(len(verdicts), _SEARCHED_SAMPLES):
         sample, verdict = list(verdicts.items())[place]
-        membership = read_membership(path_of(outdir, "membership", sample))
+        membership = counts.membership(sample)
         assert membership and verdict.order is not None
         transformed, labels = (path_of(outdir, name, sample) for name in ("transformed", "labels"))
         events, population = read_matched(transformed, labels, verdict.order), membership.population

@@ -9,7 +9,7 @@ from misty._gating.drawn.outlines import outline_of
 from misty._gating.overlap import GateOverlap
 from misty._records.gated import GateDrawing, GateDrawings, GatedSample, GateTablesSettings
 from misty._records.gates import DrawnGate
-from misty._store.counts import read_tally
+from misty._store.counts import Counts
 from misty._store.parquet import read_frame, read_record, write_result
 from misty._store.paths import path_of
 
@@ -36,6 +36,7 @@ def gate_tables(
     *,
     settings: GateTablesSettings,
 ) -> None:
+    counted_samples = Counts(outdir)
     counts, drift = [], []
     drawn: dict[str, set[DrawnGate]] = {}
     overlap = GateOverlap(read_frame(populations, ["name"])["name"].tolist())
@@ -55,7 +56,7 @@ def gate_tables(
             for path in plot.paths
             for channel, shift in zip(plot.channels, plot.shifts, strict=True)
         ]
-        if tally := read_tally(path_of(outdir, "tally", sample)):
+        if tally := counted_samples.tally(sample):
             overlap.add(tally)
     drawings = GateDrawings([_drawing(versions) for versions in drawn.values()])
     whole = {"count": "Int64", "stored": "Int64", "difference": "Int64", "differs": bool}

@@ -40,8 +40,9 @@ class Step:
     name: str
     #: "sample" is a link of the chain that clusters each sample, and "cohort" runs once.
     #: "recount" runs for each sample, beside or after the chain.
+    #: "bundle" runs for each of the groups of samples that `_run/bundles.py` makes.
     #: "fit" runs before the chain, for each of the fits that `_run/fits.py` lists.
-    scope: Literal["fit", "sample", "cohort", "recount"]
+    scope: Literal["fit", "sample", "cohort", "recount", "bundle"]
     #: Names in `_store.paths.FILES`. `outdir` is for finding the files of every sample.
     reads: tuple[str, ...]
     writes: tuple[str, ...]
@@ -166,8 +167,8 @@ _ORDER = [
     ),
     Step(
         "draw_parents",
-        "recount",
-        reads=("transformed", "labels", "atlas", "assignments", "gates"),
+        "bundle",
+        reads=("outdir", "atlas", "assignments"),
         writes=("parents",),
         settings=ParentDrawSettings,
         module="subclusters",
@@ -183,8 +184,8 @@ _ORDER = [
     ),
     Step(
         "count",
-        "recount",
-        reads=("transformed", "labels", "atlas", "assignments", "gates", "subclusters"),
+        "bundle",
+        reads=("outdir", "atlas", "assignments", "subclusters"),
         writes=("membership", "tally", "draw"),
         settings=CountSettings,
     ),

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from misty._base.errors import InputError
+from misty._cohort.counting.events import DecidedSample
 from misty._cohort.counting.subclusters import (
     DRAWN_OF_PARENT,
     ParentPool,
@@ -13,46 +14,42 @@ from misty._cohort.counting.subclusters import (
     parent_masks,
 )
 from misty._cohort.counting.tally import draw_events
+from misty._records.counts import CountedDraw
 from misty._records.subclusters import ParentDrawSettings, SubclusterSettings, SubclustersRecord
-from misty._steps.count import decide_sample
+from misty._steps.count import decide_samples
 from misty._store.atlas_file import read_atlas
-from misty._store.counts import read_draw, write_draw, write_uncounted
+from misty._store.bundles import writing_bundle
+from misty._store.counts import Counts, draw_row
 from misty._store.parquet import write_parquet
-from misty._store.paths import path_of
 
 
 def draw_parents(
-    transformed: Path,
-    labels: Path,
-    atlas: Path,
-    assignments: Path,
-    parents: Path,
-    gates: Path | None = None,
-    *,
-    settings: ParentDrawSettings,
+    outdir: Path, atlas: Path, assignments: Path, parents: Path, *, settings: ParentDrawSettings
 ) -> None:
-    sample = decide_sample(transformed, labels, atlas, assignments, gates, settings)
-    if sample is None:
-        write_uncounted(parents)
-        return
+    with writing_bundle(parents, settings.bundle) as add:
+        for sample in decide_samples(outdir, atlas, assignments, settings):
+            add(None if sample is None else draw_row(_drawn(sample, settings)))
+
+
+def _drawn(sample: DecidedSample, settings: ParentDrawSettings) -> CountedDraw:
     population, _, inside = sample.membership
     quotas = [
         (np.flatnonzero(mask & sample.events.kept), DRAWN_OF_PARENT)
         for name in settings.parents
         for mask in parent_masks(name, population, inside, sample.atlas).values()
     ]
-    write_draw(parents, draw_events(sample, quotas, settings.seed))
+    return draw_events(sample, quotas, settings.seed)
 
 
 def subclusters(
     outdir: Path, atlas: Path, subclusters: Path, *, settings: SubclusterSettings
 ) -> None:
-    fitted = read_atlas(atlas)
+    fitted, counts = read_atlas(atlas), Counts(outdir)
     samples = [row.sample for row in settings.atlas_sheet.rows if not row.is_control]
     pools = {name: ParentPool([], [], set()) for name in settings.subclusters}
     paths: set[str] = set()
     for sample in samples:
-        if draw := read_draw(path_of(outdir, "parents", sample)):
+        if draw := counts.draw(sample, "parents"):
             paths.update(draw.inside)
             for name, pool in pools.items():
                 add_to_pool(pool, name, draw, fitted, len(samples))

@@ -19,7 +19,7 @@ from misty._records.tables import CohortWarnings, GatedRecord, PopulationsRecord
 from misty._steps.concentrations import add_concentrations
 from misty._store.assignments import Assignments
 from misty._store.atlas_file import read_atlas
-from misty._store.counts import read_tally
+from misty._store.counts import Counts
 from misty._store.gated import read_gated
 from misty._store.parquet import read_matrix, read_record, read_sample, read_table, write_result
 from misty._store.paths import folder_name, path_of
@@ -48,12 +48,13 @@ def tables(
     model, assigned = read_atlas(atlas), Assignments(assignments)
     labels = [channel.label for channel in model.channels]
     cohort = CohortTables(model, read_matrix(cells, labels))
+    counted_samples = Counts(outdir, assigned.bundles)
     statuses, clusters = [], []
     for row in settings.sheet.rows:
         record = read_sample(path_of(outdir, "summary", row.sample), Clustered)
         gates = path_of(outdir, "gates", row.sample)
         warnings = read_record(gates, GatedSample).warnings if settings.has_gating else []
-        tally = read_tally(path_of(outdir, "tally", row.sample))
+        tally = counted_samples.tally(row.sample)
         if tally:
             cohort.add(row.sample, tally, control=row.is_control)
         elif settings.has_gating:

@@ -1,6 +1,7 @@
 """Read back what the atlas step decided about each sample."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -32,14 +33,16 @@ class AssignmentsRecord(Frozen, frozen=True):
     warnings: list[str]
     warps: dict[str, StoredWarp]
     samples: dict[str, Admission]
+    bundles: dict[str, str] = {}  # By sample. One that is not in here has files of its own.
 
 
 class Assignments:
-    def __init__(self, path: Path, only: str | None = None) -> None:
-        """If `only` one sample will be asked for, little of a large study's file is read."""
+    def __init__(self, path: Path, only: Sequence[str] | None = None) -> None:
+        """If `only` a few samples will be asked for, little of a large study's file is read."""
         record = read_record(path, AssignmentsRecord)
         self.warnings = record.warnings
         self.samples = record.samples
+        self.bundles = record.bundles
         self.are_aligned = bool(record.warps)
         self._warps = {
             batch: Warp(np.array(warp.knots), np.array(warp.shifts))
@@ -63,8 +66,8 @@ class Assignments:
         )
 
 
-def _rows_around(path: Path, sample: str) -> pd.DataFrame:
-    """Return the row groups that can hold a sample. The rows are in the order of the names."""
+def _rows_around(path: Path, samples: Sequence[str]) -> pd.DataFrame:
+    """Return the row groups that can hold some samples. The rows are in the order of the names."""
     with pq.ParquetFile(str(path), pre_buffer=False) as file:
 
         @cache
@@ -72,8 +75,8 @@ def _rows_around(path: Path, sample: str) -> pd.DataFrame:
             return file.read_row_group(group, ["sample"], use_threads=False)["sample"][0].as_py()
 
         later = range(1, file.num_row_groups)
-        start = bisect_left(later, sample, key=first_name)
-        stop = bisect_right(later, sample, key=first_name) + 1
+        start = bisect_left(later, min(samples), key=first_name)
+        stop = bisect_right(later, max(samples), key=first_name) + 1
         groups = range(file.num_row_groups)[start:stop]
         return file.read_row_groups(groups, _COLUMNS, use_threads=False).to_pandas(
             use_threads=False

@@ -1,11 +1,10 @@
-"""The files of the count step. A sample that could not be counted has them with no rows."""
+"""What the count step stores of a sample, as rows of its bundle's files."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-from msgspec.structs import replace
 
 from misty._records.counts import (
     CountedDraw,
@@ -15,108 +14,110 @@ from misty._records.counts import (
     SampleCut,
     SampleTally,
 )
-from misty._records.record import Frozen
-from misty._store.parquet import read_record, read_table, write_parquet
+from misty._records.record import Frozen, from_plain
+from misty._store.bundles import Bundle, Row
+from misty._store.parquet import read_record
+from misty._store.paths import path_of
+
+_OPEN_AT_ONCE = 64
 
 
-class _Shaped(Frozen, frozen=True):
-    """The record of a table with one row, whose cells hold arrays of these types and shapes."""
+class _Bundled(Frozen, frozen=True):
+    """The part of the assignments' record that says where each sample's counts lie."""
 
-    layouts: dict[str, tuple[str, tuple[int, ...]]] = {}
+    bundles: dict[str, str] = {}
 
 
-class _MembershipRecord(_Shaped, frozen=True, kw_only=True):
+class _MembershipRecord(Frozen, frozen=True):
     nodes: list[GateNode]
 
 
-class _TallyRecord(_Shaped, frozen=True, kw_only=True):
+class _TallyRecord(Frozen, frozen=True):
     events: int
     nodes: list[GateNode]
     cuts: list[SampleCut]
 
 
-class _DrawRecord(_Shaped, frozen=True, kw_only=True):
+class _DrawRecord(Frozen, frozen=True):
     labels: list[str]
     paths: list[str]
 
 
-def write_membership(path: Path, membership: Membership) -> None:
+def membership_row(membership: Membership) -> Row:
     population, nodes, inside = membership
     arrays = {
         "population": population.astype(np.min_scalar_type(population.max())),
         "inside": np.array([np.packbits(inside[node.path]) for node in nodes], np.uint8),
     }
-    _write_arrays(path, arrays, _MembershipRecord(nodes=nodes))
+    return Row(arrays, _MembershipRecord(nodes))
 
 
-def read_membership(path: Path) -> Membership | None:
-    """Return where each of a sample's events belongs, or None if it was not counted."""
-    if not (arrays := _read_arrays(path)):
-        return None
-    nodes, population = read_record(path, _MembershipRecord).nodes, arrays["population"]
-    inside = {
-        node.path: np.unpackbits(bits, count=len(population)).view(bool)
-        for node, bits in zip(nodes, arrays["inside"], strict=True)
-    }
-    return Membership(population.astype(np.int32), nodes, inside)
-
-
-def write_tally(path: Path, tally: SampleTally) -> None:
+def tally_row(tally: SampleTally) -> Row:
     arrays = {"sizes": tally.sizes, "overlap": tally.overlap, "quantiles": tally.quantiles}
-    record = _TallyRecord(events=tally.events, nodes=tally.nodes, cuts=tally.cuts)
-    _write_arrays(path, arrays | tally.levels._asdict(), record)
+    return Row(arrays | tally.levels._asdict(), _TallyRecord(tally.events, tally.nodes, tally.cuts))
 
 
-def read_tally(path: Path) -> SampleTally | None:
-    """Return a sample's tally, or None if it was not counted."""
-    if not (arrays := _read_arrays(path)):
-        return None
-    record = read_record(path, _TallyRecord)
-    return SampleTally(
-        events=record.events,
-        sizes=arrays["sizes"],
-        nodes=record.nodes,
-        overlap=arrays["overlap"],
-        levels=MarkerLevels(*(arrays[name] for name in MarkerLevels._fields)),
-        quantiles=arrays["quantiles"],
-        cuts=record.cuts,
-    )
-
-
-def write_draw(path: Path, draw: CountedDraw) -> None:
+def draw_row(draw: CountedDraw) -> Row:
     arrays = {name: getattr(draw, name) for name in ("event", "weight", "kept", "population", "X")}
     arrays["inside"] = np.array(list(draw.inside.values()), bool)
-    if not np.array_equal(draw.X, draw.unaligned, equal_nan=True):
+    if draw.X is not draw.unaligned and not np.array_equal(draw.X, draw.unaligned, equal_nan=True):
         arrays["unaligned"] = draw.unaligned
-    _write_arrays(path, arrays, _DrawRecord(labels=draw.labels, paths=list(draw.inside)))
+    return Row(arrays, _DrawRecord(draw.labels, list(draw.inside)))
 
 
-def read_draw(path: Path) -> CountedDraw | None:
-    """Return a sample's draw, or None if it was not counted."""
-    if not (arrays := _read_arrays(path)):
-        return None
-    record = read_record(path, _DrawRecord)
-    inside = dict(zip(record.paths, arrays.pop("inside"), strict=True))
-    arrays.setdefault("unaligned", arrays["X"])
-    return CountedDraw(labels=record.labels, inside=inside, **arrays)
+class Counts:
+    """Reads the counts of a panel's samples. For one that was not counted, it gives None."""
 
+    def __init__(self, outdir: Path, bundles: Mapping[str, str] | None = None) -> None:
+        """`bundles` are the assignments', which are read if they are not given."""
+        if bundles is None:
+            bundles = read_record(path_of(outdir, "assignments"), _Bundled).bundles
+        self._outdir, self._bundles = outdir, bundles
 
-def write_uncounted(*paths: Path) -> None:
-    for path in paths:
-        write_parquet(path, {})
+        @lru_cache(_OPEN_AT_ONCE)
+        def opened(name: str, bundle: str) -> Bundle:
+            return Bundle(path_of(outdir, name, bundle))
 
+        self._opened = opened
 
-def _write_arrays(path: Path, arrays: Mapping[str, np.ndarray], record: _Shaped) -> None:
-    columns = {
-        name: pa.array([array.tobytes()], pa.large_binary()) for name, array in arrays.items()
-    }
-    layouts = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
-    write_parquet(path, columns, replace(record, layouts=layouts))
+    def path(self, name: str, sample: str) -> Path:
+        return path_of(self._outdir, name, self._bundles.get(sample, sample))
 
+    def membership(self, sample: str) -> Membership | None:
+        if not (row := self._row("membership", sample)):
+            return None
+        nodes, population = (
+            from_plain(row.record, _MembershipRecord).nodes,
+            row.arrays["population"],
+        )
+        inside = {
+            node.path: np.unpackbits(bits, count=len(population)).view(bool)
+            for node, bits in zip(nodes, row.arrays["inside"], strict=True)
+        }
+        return Membership(population.astype(np.int32), nodes, inside)
 
-def _read_arrays(path: Path) -> dict[str, np.ndarray]:
-    layouts, table = read_record(path, _Shaped).layouts, read_table(path)
-    return {
-        name: np.frombuffer(table[name][0].as_buffer(), kind).reshape(shape).copy()
-        for name, (kind, shape) in layouts.items()
-    }
+    def tally(self, sample: str) -> SampleTally | None:
+        if not (row := self._row("tally", sample)):
+            return None
+        arrays, record = row.arrays, from_plain(row.record, _TallyRecord)
+        return SampleTally(
+            events=record.events,
+            sizes=arrays["sizes"],
+            nodes=record.nodes,
+            overlap=arrays["overlap"],
+            levels=MarkerLevels(*(arrays[name] for name in MarkerLevels._fields)),
+            quantiles=arrays["quantiles"],
+            cuts=record.cuts,
+        )
+
+    def draw(self, sample: str, name: str = "draw") -> CountedDraw | None:
+        """Return the draw for the plots, or with the name "parents" that for the subclusters."""
+        if not (row := self._row(name, sample)):
+            return None
+        arrays, record = dict(row.arrays), from_plain(row.record, _DrawRecord)
+        inside = dict(zip(record.paths, arrays.pop("inside"), strict=True))
+        arrays.setdefault("unaligned", arrays["X"])
+        return CountedDraw(labels=record.labels, inside=inside, **arrays)
+
+    def _row(self, name: str, sample: str) -> Row | None:
+        return self._opened(name, self._bundles.get(sample, sample)).row(sample)

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import msgspec
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from msgspec import ValidationError
 
 from misty._base.errors import InputError
 from misty._io.atomic import atomic
@@ -46,23 +48,36 @@ def write_parquet(
 ) -> None:
     """Store columns (arrays, Categoricals or Arrow arrays) with a record of what they are."""
     table = pa.table({name: columns[name] for name in columns})
-    stored = json.dumps({**(to_plain(record) or {}), "format_version": FORMAT_VERSION})
-    metadata = {_KEY: stored} | ({_RECIPE: json.dumps(to_plain(recipe))} if recipe else {})
     # Events neither repeat nor compress nor have gaps, and checking for that triples the time.
     whole = [n for n in columns if isinstance(columns[n], np.ndarray) and not table[n].null_count]
     fields = [field.with_nullable(field.name not in whole) for field in table.schema]
     counting = [name for name in whole if table[name].type == pa.int64()]
     repeating = [f.name for f in fields if not (pa.types.is_floating(f.type) or f.name in counting)]
-    with atomic(path) as partial, pa.OSFile(str(partial), "wb") as sink:
-        pq.write_table(
-            pa.Table.from_arrays(table.columns, schema=pa.schema(fields, metadata)),
-            sink,
-            row_group_size=_ROW_GROUP,
-            use_dictionary=repeating,
-            column_encoding=dict.fromkeys(counting, "DELTA_BINARY_PACKED"),
-            compression="none",
-            write_statistics=False,
-        )
+    schema, encodings = pa.schema(fields), dict.fromkeys(counting, "DELTA_BINARY_PACKED")
+    with writing_parquet(
+        path, schema, record, recipe, use_dictionary=repeating, column_encoding=encodings
+    ) as writer:
+        writer.write_table(pa.Table.from_arrays(table.columns, schema=schema), _ROW_GROUP)
+
+
+@contextmanager
+def writing_parquet(
+    path: Path,
+    schema: pa.Schema,
+    record: Frozen | None,
+    recipe: Recipe | None = None,
+    **options: Any,
+) -> Iterator[pq.ParquetWriter]:
+    """Yield a writer, for a file that appears when the block ends."""
+    stored = json.dumps({**(to_plain(record) or {}), "format_version": FORMAT_VERSION})
+    metadata = {_KEY: stored} | ({_RECIPE: json.dumps(to_plain(recipe))} if recipe else {})
+    options = {"use_dictionary": False, "compression": "none", "write_statistics": False} | options
+    with (
+        atomic(path) as partial,
+        pa.OSFile(str(partial), "wb") as sink,
+        pq.ParquetWriter(sink, schema.with_metadata(metadata), **options) as writer,
+    ):
+        yield writer
 
 
 def read_record(path: Path, kind: type[_Kind]) -> _Kind:
@@ -80,8 +95,7 @@ def read_sample(path: Path, kind: type[_Kind]) -> _Kind | Failure:
 
 def read_recipe(path: Path) -> Recipe | None:
     """Return how to make the values that a file was written without, if it was."""
-    with _open(path) as file:
-        stored = file.schema_arrow.metadata.get(_RECIPE)
+    stored = open_parquet(path).metadata.metadata.get(_RECIPE)
     return _converted(json.loads(stored), Recipe, path) if stored else None  # type: ignore[arg-type]
 
 
@@ -89,8 +103,7 @@ def read_table(source: Path | pa.Table, names: Sequence[str] | None = None) -> p
     if isinstance(source, pa.Table):
         table = source
     else:
-        with _open(source) as file:
-            table = file.read(names, use_threads=False)
+        table = open_parquet(source).read(names, use_threads=False)
     return table if names is None else table.select(list(names))
 
 
@@ -105,9 +118,9 @@ def read_matrix(
     names = list(names)
     if isinstance(source, pa.Table):
         return _as_matrix(source.select(names).to_batches(_BATCH_ROWS), len(source), names, rows)
-    with _open(source) as file:
-        batches = file.iter_batches(_BATCH_ROWS, columns=names, use_threads=False)
-        return _as_matrix(batches, file.metadata.num_rows, names, rows)
+    file = open_parquet(source)
+    batches = file.iter_batches(_BATCH_ROWS, columns=names, use_threads=False)
+    return _as_matrix(batches, file.metadata.num_rows, names, rows)
 
 
 def _as_matrix(
@@ -118,9 +131,12 @@ def _as_matrix(
     seen = filled = 0
     for batch in batches:
         wanted = np.flatnonzero(keep[seen : seen + len(batch)])
-        block = np.asarray(batch.select(names).to_tensor(null_to_nan=True))
-        matrix[filled : filled + len(wanted)] = block.take(wanted, axis=0)
         seen += len(batch)
+        if 2 * len(wanted) < len(batch):  # Turning columns into rows costs more than choosing.
+            batch, wanted = batch.take(wanted), np.arange(len(wanted))
+        block = np.asarray(batch.select(names).to_tensor(null_to_nan=True))
+        chosen = block if len(wanted) == len(block) else block.take(wanted, axis=0)
+        matrix[filled : filled + len(wanted)] = chosen
         filled += len(wanted)
     return matrix
 
@@ -164,10 +180,10 @@ def as_text(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def _open(path: Path) -> pq.ParquetFile:
+def open_parquet(path: Path) -> pq.ParquetFile:
     try:
-        file = pq.ParquetFile(str(path), pre_buffer=False)
-        stored = file.schema_arrow.metadata[_KEY]
+        file = pq.ParquetFile(pa.OSFile(os.fspath(path)), pre_buffer=False)
+        stored = file.metadata.metadata[_KEY]
         last = _LAST_KEY.search(stored[-40:])  # An atlas's record is slow to parse.
         version = int(last[1]) if last else json.loads(stored)["format_version"]
     except FileNotFoundError:
@@ -182,15 +198,22 @@ def _open(path: Path) -> pq.ParquetFile:
     return file
 
 
+def record_of(file: pq.ParquetFile) -> dict[str, Any]:
+    stored = file.metadata.metadata[_KEY]
+    try:
+        return msgspec.json.decode(stored)
+    except (msgspec.DecodeError, UnicodeError):  # It refuses NaN, and half of a surrogate pair.
+        return json.loads(stored)
+
+
 def _stored_record(path: Path) -> dict[str, Any]:
-    with _open(path) as file:
-        return json.loads(file.schema_arrow.metadata[_KEY])  # msgspec's decoder would refuse NaN.
+    return record_of(open_parquet(path))
 
 
 def _converted(stored: dict[str, Any], kind: type[_Kind], path: Path) -> _Kind:
     try:
         return from_plain(stored, kind)
-    except ValidationError as error:
+    except msgspec.ValidationError as error:
         raise _foreign(path) from error
 
 

@@ -36,11 +36,11 @@ FILES = {
     "assignments": "cohort/assignments.parquet",
     "cells": "cohort/cells.parquet",
     "cuts": "cohort/cuts.parquet",
-    # The counts
-    "membership": "cohort/counts/{sample}/membership.parquet",
-    "tally": "cohort/counts/{sample}/tally.parquet",
-    "draw": "cohort/counts/{sample}/draw.parquet",
-    "parents": "cohort/counts/{sample}/parents.parquet",
+    # The counts. A bundle is some samples, and goes by the folder name of its first.
+    "membership": "cohort/counts/{bundle}/membership.parquet",
+    "tally": "cohort/counts/{bundle}/tally.parquet",
+    "draw": "cohort/counts/{bundle}/draw.parquet",
+    "parents": "cohort/counts/{bundle}/parents.parquet",
     "subclusters": "cohort/subclusters.parquet",
     # The tables
     "samples": "cohort/samples.parquet",
@@ -81,12 +81,23 @@ def pattern_of(name: str, panel: str = "") -> str:
 
 
 def path_of(outdir: Path, name: str, sample: str = "") -> Path:
-    """Return the path of one of `FILES`. A sample's file also needs the sample's name.
+    """Return the path of one of `FILES`. A sample's file also needs the sample's name, and
+    a bundle's that of its first sample.
 
     For the files of a further panel, `outdir` is that `panel_folder`.
     """
     root, panel = (outdir.parents[2], outdir.name) if is_panel_folder(outdir) else (outdir, "")
-    return root / pattern_of(name, panel).format(sample=sample and folder_name(sample))
+    folder = sample and folder_name(sample)
+    return root / pattern_of(name, panel).format(sample=folder, bundle=folder)
+
+
+def outdir_of(path: Path, name: str) -> Path:
+    """Return the `outdir` for which `path_of` gives this path of one of `FILES`."""
+    depth = FILES[name].count("/")
+    in_cohort = FILES[name].startswith("cohort/")
+    if in_cohort and is_panel_folder(path.parents[depth - 1]):
+        return path.parents[depth - 1]
+    return path.parents[depth]
 
 
 def panel_folder(outdir: Path, panel: str) -> Path:

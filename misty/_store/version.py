@@ -1,3 +1,3 @@
 """The version of Misty's own files. docs/outputs.md says what each version changed."""
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3

@@ -10,7 +10,7 @@ import misty
 from misty._cohort.counting.hierarchy import with_gates
 from misty._cohort.counting.model import fit_model, likeliest, out_of_reach
 from misty._records.counts import GateNode, Membership
-from misty._store.counts import read_draw
+from misty._store.counts import Counts
 from misty._store.paths import path_of
 from tests.cohort.studies import BLOOD, MARKERS, SD, Study, cells, channel
 from tests.cohort.test_batches import two_batches
@@ -108,7 +108,7 @@ def test_the_cohorts_medians_are_those_of_all_samples_together(typed):
 
 
 def test_the_draw_is_small_holds_every_gate_and_weighs_up_to_the_counts(typed):
-    draw = read_draw(path_of(typed.outdir, "draw", "deep"))
+    draw = Counts(typed.outdir).draw("deep")
     assert len(draw.X) < 2000
     assert draw.inside["/B"].sum() == 150
     assert draw.weight.sum() == pytest.approx(9950, rel=0.1)

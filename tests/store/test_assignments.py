@@ -15,5 +15,5 @@ def test_one_sample_is_found_wherever_the_row_groups_end(tmp_path, monkeypatch):
     path = tmp_path / "assignments.parquet"
     parquet.write_parquet(path, columns, AssignmentsRecord([], {}, dict.fromkeys(sizes, admitted)))
     for number, name in enumerate(sizes):
-        rows = Assignments(path, only=name).of(name).micro
+        rows = Assignments(path, only=[name]).of(name).micro
         np.testing.assert_array_equal(rows, np.flatnonzero(sample == number))

@@ -23,7 +23,7 @@ def test_every_promised_file_is_written_with_a_format_version(first_run):
     stored = ["events", "transformed", "projected", "histogram", "labels", "summary", "clusters"]
     files = [f"samples/a/{name}" for name in stored] + [f"cohort/{n}" for n in [*TABLES, "atlas"]]
     assert {read_about(first_run.out / f"{name}.parquet")["format_version"] for name in files} == {
-        2
+        3
     }
     assert {log.stem for log in first_run.out.glob("samples/a/logs/*.log")} == set(CHAIN)
 

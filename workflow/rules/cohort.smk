@@ -20,10 +20,8 @@ rule atlas:
     resources:
         mem_mb=cohort_memory,
         runtime=cohort_minutes,
-    params:
-        command=study.command("atlas"),
     shell:
-        STEP
+        study.command("atlas")
 
 
 rule tables:
@@ -56,10 +54,8 @@ rule tables:
     resources:
         mem_mb=cohort_memory,
         runtime=cohort_minutes,
-    params:
-        command=study.command("tables"),
     shell:
-        STEP
+        study.command("tables")
 
 
 rule differential:
@@ -85,10 +81,8 @@ rule differential:
     resources:
         mem_mb=cohort_memory,
         runtime=cohort_minutes,
-    params:
-        command=study.command("differential"),
     shell:
-        STEP
+        study.command("differential")
 
 
 rule cohort_report:
@@ -127,7 +121,5 @@ rule cohort_report:
     resources:
         mem_mb=cohort_memory,
         runtime=cohort_minutes,
-    params:
-        command=study.command("cohort_report"),
     shell:
-        STEP
+        study.command("cohort_report")

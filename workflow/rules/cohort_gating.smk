@@ -6,6 +6,7 @@ rule gate_tables:
     input:
         study.every_sample("gates", "tally"),
         settings=study.settings("gate_tables"),
+        assignments=file("assignments"),
         populations=file("populations"),
     output:
         gate_counts=table("gate_counts"),
@@ -18,10 +19,8 @@ rule gate_tables:
     resources:
         mem_mb=cohort_memory,
         runtime=cohort_minutes,
-    params:
-        command=study.command("gate_tables"),
     shell:
-        STEP
+        study.command("gate_tables")
 
 
 rule export_gates:
@@ -41,7 +40,5 @@ rule export_gates:
     resources:
         mem_mb=largest_sample_memory,
         runtime=cohort_minutes,
-    params:
-        command=study.command("export_gates"),
     shell:
-        STEP
+        study.command("export_gates")

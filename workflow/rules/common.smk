@@ -1,30 +1,38 @@
+import os
+
 from misty._run import resources as ask
+from misty._run.pace import quick
+from misty._steps.registry import STEPS
 
 file, tsv = study.file, study.tsv
 
 SAMPLE_LOGS = study.outdir / "samples/{sample}/logs"
 LOGS = study.logs
 ENVIRONMENT = "../envs/misty.yaml"
-STEP = "{params.command} threads={threads} 2> {log:q}"
 
 
 wildcard_constraints:
     sample=r"[\w.+-]+",
+    bundle=r"[\w.+-]+",
     panel=r"[\w.+-]+",
 
 
+@quick
 def sample_group(wildcards):
     return ask.sample_group(study.plan.sizes[wildcards.sample])
 
 
+@quick
 def sample_threads(wildcards):
     return ask.sample_threads(study.plan.sizes[wildcards.sample])
 
 
+@quick
 def sample_memory(wildcards, attempt):
     return ask.sample_memory(study.plan.sizes[wildcards.sample], attempt)
 
 
+@quick
 def sample_minutes(wildcards, attempt):
     return ask.sample_minutes(study.plan.sizes[wildcards.sample], attempt)
 
@@ -59,13 +67,25 @@ def fit_minutes(name):
     )
 
 
-import os
+def bundle_sizes(wildcards):
+    return [study.plan.sizes[sample] for sample in study.plan.bundles[wildcards.bundle]]
 
-from misty._steps.registry import STEPS
+
+def bundle_threads(wildcards):
+    return ask.sample_threads(max(bundle_sizes(wildcards)))
+
+
+def bundle_memory(wildcards, attempt):
+    return ask.sample_memory(max(bundle_sizes(wildcards)), attempt)
+
+
+def bundle_minutes(wildcards, attempt):
+    return ask.count_minutes(sum(bundle_sizes(wildcards)), attempt)
+
 
 # A frozen atlas makes the same of a sample whatever else the study holds, so new atlas files are
-# then no reason to count again. Its settings file holds the reasons, but for one: a sample is
-# aligned together with the others of its batch.
+# then no reason to count again, and each sample is a bundle. Its settings file holds the reasons,
+# but for one: a sample is aligned together with the others of its batch.
 
 # Listing all of a larger batch for each of its samples would make planning slow.
 MOST_BATCH_MATES = 100
@@ -74,16 +94,16 @@ MOST_BATCH_MATES = 100
 def from_atlas(name, step):
     def path(wildcards):
         wanted = file(name).format(**wildcards)
-        return ancient(wanted) if study.has_frozen_atlas and is_current(step, wildcards) else wanted
+        return ancient(wanted) if is_current(step, wildcards) else wanted
 
-    return path
+    return quick(path) if study.has_frozen_atlas else file(name)
 
 
 def is_current(step, wildcards):
     """Snakemake overlooks a job's own reasons to run once an ancient input of it is made again."""
-    own = [name for name in STEPS[step].reads if name not in STEPS["atlas"].writes]
-    reads = [file(name).format(**wildcards) for name in own if study.if_wanted(name)]
-    reads += [study.settings(step)(wildcards), *own_batch(wildcards)]
+    reads = [study.settings(step)(wildcards), *counted_files(wildcards), *own_batch(wildcards)]
+    if "subclusters" in STEPS[step].reads and study.if_wanted("subclusters"):
+        reads.append(file("subclusters").format(**wildcards))
     writes = [file(name).format(**wildcards) for name in STEPS[step].writes]
     try:
         return max(map(os.path.getmtime, reads)) <= min(map(os.path.getmtime, writes))
@@ -91,14 +111,13 @@ def is_current(step, wildcards):
         return False
 
 
+counted_files = study.of_bundle("transformed", "labels", "gates")
+
+
 def own_batch(wildcards):
     if not study.has_frozen_atlas:
         return []
-    mates = study.plan.batch_mates.get(wildcards.sample, [])
+    mates = study.plan.batch_mates.get(wildcards.bundle, [])
     if len(mates) > MOST_BATCH_MATES:
-        return [file("cells")]
+        return [file("cells").format(**wildcards)]
     return expand(file("summary"), sample=mates)
-
-
-def count_minutes(wildcards, attempt):
-    return ask.count_minutes(study.plan.sizes[wildcards.sample], attempt)

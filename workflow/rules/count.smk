@@ -1,60 +1,52 @@
 rule count:
-    """Give each of a sample's events its population and its gates, and tally them."""
+    """Give each event of some samples its population and its gates, and tally them."""
     input:
         settings=study.settings("count"),
-        transformed=file("transformed"),
-        labels=file("labels"),
+        samples=counted_files,
         atlas=from_atlas("atlas", "count"),
         assignments=from_atlas("assignments", "count"),
         batch=own_batch,
-        gates=study.if_wanted("gates"),
         subclusters=study.if_wanted("subclusters"),
     output:
         membership=file("membership"),
         tally=file("tally"),
         draw=file("draw"),
     log:
-        LOGS / "count/{sample}.log",
+        LOGS / "count/{bundle}.log",
     group:
         "counts"
     conda:
         ENVIRONMENT
-    threads: sample_threads
+    threads: bundle_threads
     resources:
-        mem_mb=sample_memory,
-        runtime=count_minutes,
-    params:
-        command=study.command("count"),
+        mem_mb=bundle_memory,
+        runtime=bundle_minutes,
     shell:
-        STEP
+        study.command("count")
 
 
 rule draw_parents:
-    """Draw a sample's events from each parent that `subclusters` names."""
+    """Draw some samples' events from each parent that `subclusters` names."""
     input:
         settings=study.settings("draw_parents"),
-        transformed=file("transformed"),
-        labels=file("labels"),
+        samples=counted_files,
         atlas=from_atlas("atlas", "draw_parents"),
         assignments=from_atlas("assignments", "draw_parents"),
         batch=own_batch,
-        gates=study.if_wanted("gates"),
     output:
         parents=file("parents"),
     log:
-        LOGS / "draw_parents/{sample}.log",
+        LOGS / "draw_parents/{bundle}.log",
     group:
         "parents"
     conda:
         ENVIRONMENT
-    threads: sample_threads
+    threads: bundle_threads
     resources:
-        mem_mb=sample_memory,
-        runtime=count_minutes,
-    params:
-        command=study.command("draw_parents"),
+        mem_mb=bundle_memory,
+        runtime=bundle_minutes,
     shell:
-        STEP
+        study.command("draw_parents")
 
 
 rule subclusters:
@@ -63,6 +55,7 @@ rule subclusters:
         settings=study.settings("subclusters"),
         parents=study.every_sample("parents"),
         atlas=file("atlas"),
+        assignments=file("assignments"),
     output:
         subclusters=file("subclusters"),
     log:
@@ -73,7 +66,5 @@ rule subclusters:
     resources:
         mem_mb=cohort_memory,
         runtime=cohort_minutes,
-    params:
-        command=study.command("subclusters"),
     shell:
-        STEP
+        study.command("subclusters")

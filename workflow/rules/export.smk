@@ -7,7 +7,7 @@ rule export_fcs:
         settings=study.settings("export_fcs"),
         transformed=file("transformed"),
         labels=file("labels"),
-        membership=file("membership"),
+        membership=study.counted("membership"),
         assignments=file("assignments"),
         populations=file("populations"),
     output:
@@ -21,10 +21,8 @@ rule export_fcs:
     resources:
         mem_mb=sample_memory,
         runtime=sample_minutes,
-    params:
-        command=study.command("export_fcs"),
     shell:
-        STEP
+        study.command("export_fcs")
 
 
 rule export_anndata:
@@ -33,7 +31,7 @@ rule export_anndata:
         settings=study.settings("export_anndata"),
         transformed=file("transformed"),
         labels=file("labels"),
-        membership=file("membership"),
+        membership=study.counted("membership"),
         assignments=file("assignments"),
         populations=file("populations"),
     output:
@@ -47,10 +45,8 @@ rule export_anndata:
     resources:
         mem_mb=sample_memory,
         runtime=sample_minutes,
-    params:
-        command=study.command("export_anndata"),
     shell:
-        STEP
+        study.command("export_anndata")
 
 
 rule export_wide:
@@ -69,10 +65,8 @@ rule export_wide:
     resources:
         mem_mb=cohort_memory,
         runtime=cohort_minutes,
-    params:
-        command=study.command("export_wide"),
     shell:
-        STEP
+        study.command("export_wide")
 
 
 rule export_corrected:
@@ -95,7 +89,5 @@ rule export_corrected:
     resources:
         mem_mb=sample_memory,
         runtime=sample_minutes,
-    params:
-        command=study.command("export_corrected"),
     shell:
-        STEP
+        study.command("export_corrected")

@@ -14,10 +14,8 @@ rule read_gates:
     resources:
         mem_mb=cohort_memory,
         runtime=cohort_minutes,
-    params:
-        command=study.command("read_gates"),
     shell:
-        STEP
+        study.command("read_gates")
 
 
 rule fit_gates:
@@ -35,10 +33,8 @@ rule fit_gates:
     resources:
         mem_mb=largest_sample_memory,
         runtime=cohort_minutes,
-    params:
-        command=study.command("fit_gates"),
     shell:
-        STEP
+        study.command("fit_gates")
 
 
 rule gate:
@@ -59,7 +55,5 @@ rule gate:
     resources:
         mem_mb=sample_memory,
         runtime=sample_minutes,
-    params:
-        command=study.command("gate"),
     shell:
-        STEP
+        study.command("gate")

@@ -19,10 +19,8 @@ rule fit_spillover:
     resources:
         mem_mb=fit_memory("spillover"),
         runtime=fit_minutes("spillover"),
-    params:
-        command=study.command("fit_spillover"),
     shell:
-        STEP
+        study.command("fit_spillover")
 
 
 rule fit_spectra:
@@ -40,10 +38,8 @@ rule fit_spectra:
     resources:
         mem_mb=fit_memory("spectra"),
         runtime=fit_minutes("spectra"),
-    params:
-        command=study.command("fit_spectra"),
     shell:
-        STEP
+        study.command("fit_spectra")
 
 
 rule fit_beads:
@@ -61,10 +57,8 @@ rule fit_beads:
     resources:
         mem_mb=fit_memory("beads"),
         runtime=fit_minutes("beads"),
-    params:
-        command=study.command("fit_beads"),
     shell:
-        STEP
+        study.command("fit_beads")
 
 
 rule debarcode:
@@ -82,7 +76,5 @@ rule debarcode:
     resources:
         mem_mb=fit_memory("barcodes"),
         runtime=fit_minutes("barcodes"),
-    params:
-        command=study.command("debarcode"),
     shell:
-        STEP
+        study.command("debarcode")

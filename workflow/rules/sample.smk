@@ -18,10 +18,8 @@ rule ingest:
     resources:
         mem_mb=sample_memory,
         runtime=sample_minutes,
-    params:
-        command=study.command("ingest"),
     shell:
-        STEP
+        study.command("ingest")
 
 
 rule transform:
@@ -45,10 +43,8 @@ rule transform:
     resources:
         mem_mb=sample_memory,
         runtime=sample_minutes,
-    params:
-        command=study.command("transform"),
     shell:
-        STEP
+        study.command("transform")
 
 
 rule project:
@@ -68,10 +64,8 @@ rule project:
     resources:
         mem_mb=sample_memory,
         runtime=sample_minutes,
-    params:
-        command=study.command("project"),
     shell:
-        STEP
+        study.command("project")
 
 
 rule histogram:
@@ -92,10 +86,8 @@ rule histogram:
     resources:
         mem_mb=sample_memory,
         runtime=sample_minutes,
-    params:
-        command=study.command("histogram"),
     shell:
-        STEP
+        study.command("histogram")
 
 
 rule cluster:
@@ -120,10 +112,8 @@ rule cluster:
     resources:
         mem_mb=sample_memory,
         runtime=sample_minutes,
-    params:
-        command=study.command("cluster"),
     shell:
-        STEP
+        study.command("cluster")
 
 
 rule report:
@@ -147,7 +137,5 @@ rule report:
     resources:
         mem_mb=sample_memory,
         runtime=sample_minutes,
-    params:
-        command=study.command("report"),
     shell:
-        STEP
+        study.command("report")

@@ -4,8 +4,7 @@ That is the code which a run has hashed, whatever other copy is installed. And a
 gets Misty without the libraries of the Python that started the run.
 """
 
-from os.path import dirname, realpath
-
-_ROOT = dirname(dirname(dirname(realpath(__file__))))  # noqa: PTH120 (pathlib is slow to import)
+# Python has resolved the links in a script's folder, and `os.path` is slow to import.
+_ROOT = __file__.rsplit("/", 3)[0]
 # In a wheel the workflow lies in misty/_shipped, and in a clone beside misty.
-__path__ = [dirname(_ROOT) if _ROOT.endswith("_shipped") else f"{_ROOT}/misty"]  # noqa: PTH120
+__path__ = [_ROOT.removesuffix("/_shipped") if _ROOT.endswith("/_shipped") else f"{_ROOT}/misty"]

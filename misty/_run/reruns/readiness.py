@@ -39,7 +39,7 @@ def ready_for_run(outdir: Path, jobs: Sequence[Results], stamps: Sequence[Compar
 
 def ready_for_dry_run(
     outdir: Path, jobs: Sequence[Results], stamps: Sequence[Comparison], scratch: Path
-) -> dict[Path, Path]:
+) -> dict[str, str]:
     """Return a new file in `scratch` to stand in for each stamp that a run would renew."""
     changed, _ = _checked_inventory(outdir, jobs).spoilt(jobs)
     if changed:
@@ -51,7 +51,7 @@ def ready_for_dry_run(
         stand_in.parent.mkdir(parents=True, exist_ok=True)
         stand_in.touch()
         os.utime(stand_in, (date, date))
-    return stand_ins
+    return {str(path): str(stand_in) for path, stand_in in stand_ins.items()}
 
 
 def _checked_inventory(outdir: Path, jobs: Sequence[Results]) -> Inventory:

@@ -21,6 +21,7 @@ from misty._records.preparation import PanelRow, SpilloverTable
 from misty._records.record import Frozen, from_plain, to_plain
 from misty._records.sheet import Sheet, SheetRow
 from misty._records.valleys import ValleyCut
+from misty._run.bundles import bundled
 from misty._run.config.cohort_checks import read_cell_types, read_merges
 from misty._run.config.gather import Config, named_files
 from misty._run.config.gating_checks import gated_examples, group_of
@@ -122,6 +123,19 @@ class Request:
         return [sample.name for sample in self.samples]
 
     @cached_property
+    def bundles(self) -> dict[str, list[str]]:
+        """With a frozen atlas a sample's counts outlast changes to others, so it stands alone."""
+        return bundled(self.samples, singly=self.has_atlas)
+
+    @cached_property
+    def bundle_of(self) -> dict[str, str]:
+        return {name: first for first, names in self.bundles.items() for name in names}
+
+    def samples_for(self, step: Step) -> list[Sample]:
+        """Return a sample for each job of a step: the job's own, or the first of its bundle."""
+        return [s for s in self.samples if step.scope != "bundle" or s.name in self.bundles]
+
+    @cached_property
     def sample_files(self) -> dict[str, str]:
         return {sample.name: str(sample.file.absolute()) for sample in self.samples}
 
@@ -152,6 +166,7 @@ class Request:
             return {}
         settings = to_plain(settings_of(STEPS["atlas"], self))
         rows = settings.pop("atlas_sheet")["rows"]
+        del settings["bundle_of"]
         settings["atlas"] = hash_file(self._files["atlas"])
         together = defaultdict(list)
         for row in rows:
@@ -180,6 +195,7 @@ class Request:
 #: The fields whose values differ from sample to sample.
 _OF_SAMPLE: dict[str, Callable[[Request, Sample], Any]] = {
     "sample": lambda _, sample: sample.name,
+    "bundle": lambda request, sample: request.bundles[sample.name],
     "source": lambda _, sample: sample.file.absolute(),
     "part": lambda _, sample: sample.part,
     "panel": lambda request, sample: request.decisions.panel_rows[sample.name],
@@ -210,7 +226,7 @@ def settings_of(step: Step, request: Request, sample: Sample | None = None) -> F
 
 
 def stamp_name(step: Step, panel: str = "") -> str:
-    """Return `step`, or `step/{sample}` if each sample has settings of its own."""
+    """Return `step`, or `step/{sample}` if each sample or bundle has its own settings."""
     if step.scope == "fit":
         return f"{step.name}/{{fit}}_"  # A fit's name may be empty, or end in a slash.
     fields = step.settings.__struct_fields__ if step.settings else ()
@@ -242,5 +258,5 @@ def _stamps(step: Step, request: Request) -> dict[str, Stamp]:
         name.format(sample=folder_name(sample.name)): Stamp.of(
             step.name, settings_of(step, request, sample)
         )
-        for sample in request.samples
+        for sample in request.samples_for(step)
     }

@@ -1,11 +1,11 @@
 """What a rule's script does: hand its job to the run's warm worker, or else do it here.
 
-This module starts with every job, so it imports next to nothing: `socket` alone would double
-the time that it takes.
+This module starts with every job, so it imports next to nothing: `os` and `socket` would double
+the time that it takes. For the same reason the rules start Python with `-S`, without `site`.
 """
 
 import _socket
-import os
+import posix
 import sys
 
 ADDRESS = "MISTY_WORKER"
@@ -27,24 +27,25 @@ def run_step(step: str) -> int:
     try:
         status = _hand_over([step, *sys.argv[1:]])
         if status is None:
-            os.environ.update(STEP_ENVIRONMENT)
-            from misty._run.worker.job import run_job
-
-            status = run_job(step, sys.argv[1:])
+            return _run_here(step)
     except KeyboardInterrupt:
         return INTERRUPTED
-    return status
+    sys.stderr.flush()
+    posix._exit(status)  # Python's own tidying up would add a sixth.
+
+
+def message_of(words: list[str]) -> bytes:
+    return ("\0".join(words) + "\0\0").encode(sys.getfilesystemencoding(), "surrogateescape")
 
 
 def _hand_over(words: list[str]) -> int | None:
     """Return the job's exit status, or None if no worker took it."""
     connection = _socket.socket(_socket.AF_UNIX)
     try:
-        connection.connect(os.environ[ADDRESS])
-        files = [os.open(".", os.O_RDONLY), 1, 2]
+        connection.connect(posix.environ[ADDRESS.encode()])
+        files = [posix.open(".", posix.O_RDONLY), 1, 2]
         packed = b"".join(file.to_bytes(4, sys.byteorder) for file in files)
-        message = os.fsencode("\0".join(words) + "\0\0")
-        connection.sendmsg([message], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, packed)])
+        connection.sendmsg([message_of(words)], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, packed)])
         if connection.recv(1) != STARTED:
             return None
     except (KeyError, OSError):
@@ -53,3 +54,15 @@ def _hand_over(words: list[str]) -> int | None:
         return status[0]
     print("error: the job was killed, perhaps for lack of memory.", file=sys.stderr)
     return 1
+
+
+def _run_here(step: str) -> int:
+    import os
+    import site
+
+    if sys.flags.no_site:
+        site.main()
+    os.environ.update(STEP_ENVIRONMENT)
+    from misty._run.worker.job import run_job
+
+    return run_job(step, sys.argv[1:])

@@ -24,7 +24,7 @@ from misty._records.source import IngestSettings
 from misty._run.console import describe
 from misty._steps.registry import STEPS, WRITERS, Step
 from misty._store.parquet import read_sample, write_parquet, write_result
-from misty._store.paths import BROKE
+from misty._store.paths import BROKE, outdir_of
 from misty._store.published import DRAFTS, publishing
 
 # The same data would raise these again, until Misty or a library is mended.
@@ -91,15 +91,17 @@ def _attempt(step: Step, arguments: dict[str, Any], file: str) -> str | None:
 
 
 def _arguments(step: Step, given: dict[str, str]) -> tuple[dict[str, Path], Frozen | None]:
-    names = ["settings", *step.reads, *step.writes]
+    names = ["settings", *(name for name in step.reads if name != "outdir"), *step.writes]
     # What only some configs ask for may be absent.
     optional = [name for name in step.reads if name in WRITERS and WRITERS[name].when]
-    if not set(names) - set(optional) <= set(given) <= set(names):
+    files = {name: Path(path) for name, path in given.items() if path}
+    if not set(names) - set(optional) <= set(files) <= {*names, *step.reads}:
         usage = " ".join(f"[{name}=PATH]" if name in optional else f"{name}=PATH" for name in names)
         raise InputError(f"{step.name}: wrong arguments. Give {usage} [threads=N].")
-    stored = json.loads(Path(given.pop("settings")).read_bytes())["settings"]
-    settings = from_plain(stored, step.settings) if step.settings else None
-    return {name: Path(path) for name, path in given.items()}, settings
+    if "outdir" in step.reads:  # A storage plugin has the job work on local copies.
+        files.setdefault("outdir", outdir_of(files[step.writes[0]], step.writes[0]))
+    stored = json.loads(files.pop("settings").read_bytes())["settings"]
+    return files, from_plain(stored, step.settings) if step.settings else None
 
 
 def _fail(message: str) -> int:
