@@ -33,6 +33,15 @@ def test_with_a_frozen_atlas_a_new_sample_recounts_only_its_own_batch(finished):
     assert recounted(finished)[0] == set("cde")
 
 
+def test_a_new_first_sample_takes_over_the_bundle_and_leaves_no_old_counts(finished):
+    assert list(counted(finished)) == ["a"]
+    finished.groups["0"] = "KO"
+    write_sample(finished.file("0"), seed=5)
+    finished.run()
+    assert list(counted(finished)) == ["0"]
+    assert set(misty.load(finished.out, "d")["population"]) == {1, 2, 3}
+
+
 def test_exports_and_subclusters_do_not_need_the_events_that_users_may_delete(finished):
     finished.config = {
         "exports": ["fcs"],
