@@ -70,9 +70,9 @@ def shortfalls(found: Partition, options: ClusterSettings) -> list[str]:
 
 
 def _working_space(X: np.ndarray) -> np.ndarray:
-    return (
-        project_events(X, MOST_CHANNELS).points if X.shape[1] > MOST_CHANNELS else in_like_units(X)
-    )
+    if X.shape[1] > MOST_CHANNELS:
+        return np.ascontiguousarray(project_events(X, MOST_CHANNELS).points)
+    return in_like_units(X)
 
 
 def _as_published(mountain: Mountain) -> Partition:

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from misty._numerics.arrays import frozen
+from misty._numerics.lanes import WIDTH
+from misty._numerics.outlier_kernels import mark_crossings
 from misty._numerics.threads import map_blocks
 from misty._numerics.units import central_range, sorted_probe
 
@@ -26,8 +29,9 @@ def within_reach(X: np.ndarray) -> np.ndarray:
     widths[widths == 0] = widths.max() or max(np.abs(low).max(), 1)
     near = low - NEAR_FENCE * widths, high + NEAR_FENCE * widths
     far = low - FAR_FENCE * widths, high + FAR_FENCE * widths
-    rows = np.concatenate(map_blocks(lambda a, b: a + _outside(X[a:b], *near), len(X), 16_384))
-    farthest = rows[_outside(X[rows], *far)]
+    rows = _suspects(X, *near)
+    values = X[rows]
+    rows, farthest = rows[_outside(values, *near)], rows[_outside(values, *far)]
     reached[rows if len(rows) - len(farthest) < SMALLEST_POPULATION else farthest] = False
     return reached if reached.any() else ~reached
 
@@ -42,8 +46,24 @@ def column_ranges(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return lows.min(axis=0), highs.max(axis=0)
 
 
+def _suspects(X: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Return the rows outside the bounds, along with their neighbours."""
+    with np.errstate(over="ignore"):
+        bounds = np.array([low, high], np.float32)
+    # Columns that lie one after the other are searched so, without a copy.
+    parts = [slice(d, d + 1) for d in range(len(low))] if X.flags.f_contiguous else [slice(None)]
+    repeated = [np.tile(bounds[:, part], WIDTH) for part in parts]
+    runs = np.zeros(-(-len(X) // WIDTH), bool)
+
+    def search_block(a: int, b: int) -> None:
+        for part, fences in zip(parts, repeated, strict=True):
+            events = frozen(X[a * WIDTH : b * WIDTH, part], np.float32)
+            mark_crossings(events.ravel(), *fences, runs[a:b])
+
+    map_blocks(search_block, len(runs), 8192)
+    rows = (np.flatnonzero(runs)[:, None] * WIDTH + np.arange(WIDTH)).ravel()
+    return rows[rows < len(X)]
+
+
 def _outside(X: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    lowest, highest = column_ranges(X)
-    crossed = (lowest < low) | (highest > high)
-    values = X[:, crossed]
-    return np.flatnonzero(((values < low[crossed]) | (values > high[crossed])).any(axis=1))
+    return ((low > X) | (high < X)).any(axis=1)

@@ -2,54 +2,66 @@
 
 import numpy as np
 
-from misty._numerics.jit import vector_kernel
+from misty._numerics.jit import bare_kernel
+from misty._numerics.lanes import (
+    WIDTH,
+    add_product,
+    fill_tile,
+    if_less,
+    load,
+    minus,
+    read,
+    splat,
+    store,
+    total_of,
+    write,
+)
 
-# Events per tile: 30 channels of them stay in the first-level cache. With a power of two,
-# their rows would compete for the same cache sets.
-TILE = 224
+Array = np.ndarray
 
 
-@vector_kernel
-def moments(X: np.ndarray, origin: np.ndarray, used: np.ndarray) -> np.ndarray:
-    """Return the lower triangle of Z'Z, where Z is the used events less `origin`, then a 1."""
+@bare_kernel
+def add_moments(X: Array, origin: Array, used: Array, tiles: Array, total: Array) -> None:
+    """Add up the lower triangle of Z'Z, where Z is the used events less `origin`, then a 1.
+
+    `total` has an even size, and `tiles` come as zeros with as many rows.
+    """
     events, channels = X.shape
-    size = (channels + 4) // 4 * 4
-    tile = np.zeros((size, TILE), np.float32)
-    total = np.zeros((size, size))
-    for start in range(0, events, TILE):
+    start, zero = 0, splat(0)
+    while start < events:
         filled = 0
-        for event in range(start, min(start + TILE, events)):
-            if used[event]:
-                for channel in range(channels):
-                    tile[channel, filled] = X[event, channel] - origin[channel]
-                tile[channels, filled] = 1
-                filled += 1
-        for row in range(0, size, 2):
-            for column in range(0, row + 1, 4):
-                _add_products(tile, filled, row, column, total)
-    return total
+        while filled < len(tiles) and start < events:
+            fill_tile(tiles, filled, X, None, start)
+            one = read(used, start)
+            for d in range(channels):
+                offset = minus(load(tiles, (filled, d)), splat(origin[d]))
+                store(tiles, (filled, d), if_less(zero, one, offset, zero))
+            store(tiles, (filled, channels), one)
+            start, filled = start + WIDTH, filled + 1
+        for d in range(0, len(total), 2):
+            for e in range(0, d + 1, 2):
+                s00 = s01 = s10 = s11 = zero
+                for tile in range(filled):
+                    a0, a1 = load(tiles, (tile, d)), load(tiles, (tile, d + 1))
+                    b0, b1 = load(tiles, (tile, e)), load(tiles, (tile, e + 1))
+                    s00, s01 = add_product(s00, a0, b0), add_product(s01, a0, b1)
+                    s10, s11 = add_product(s10, a1, b0), add_product(s11, a1, b1)
+                total[d, e] += total_of(s00)
+                total[d, e + 1] += total_of(s01)
+                total[d + 1, e] += total_of(s10)
+                total[d + 1, e + 1] += total_of(s11)
 
 
-@vector_kernel
-def _add_products(tile: np.ndarray, filled: int, row: int, column: int, total: np.ndarray) -> None:
-    # Two rows by four columns at once: eight sums stay in registers for six loads.
-    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = np.float32(0)
-    for event in range(filled):
-        a, b = tile[row, event], tile[row + 1, event]
-        c0, c1 = tile[column, event], tile[column + 1, event]
-        c2, c3 = tile[column + 2, event], tile[column + 3, event]
-        a0, a1, a2, a3 = a0 + a * c0, a1 + a * c1, a2 + a * c2, a3 + a * c3
-        b0, b1, b2, b3 = b0 + b * c0, b1 + b * c1, b2 + b * c2, b3 + b * c3
-    for step, (upper, lower) in enumerate(((a0, b0), (a1, b1), (a2, b2), (a3, b3))):
-        total[row, column + step] += upper
-        total[row + 1, column + step] += lower
-
-
-@vector_kernel
-def project_onto(X: np.ndarray, mean: np.ndarray, axes: np.ndarray, out: np.ndarray) -> None:
-    for event in range(len(X)):
+@bare_kernel
+def project_onto(
+    X: Array, first: int, stop: int, mean: Array, axes: Array, tile: Array, out: Array
+) -> None:
+    """Fill in a row of `out` for each axis, from a whole tile of events on."""
+    for start in range(first, stop, WIDTH):
+        fill_tile(tile, 0, X, None, start)
         for axis in range(len(axes)):
-            total = np.float32(0)
-            for channel in range(X.shape[1]):
-                total += axes[axis, channel] * (X[event, channel] - mean[channel])
-            out[event, axis] = total
+            total = splat(0)
+            for d in range(X.shape[1]):
+                offset = minus(load(tile, d), splat(mean[d]))
+                total = add_product(total, offset, splat(axes[axis, d]))
+            write(out[axis], start, total)

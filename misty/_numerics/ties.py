@@ -25,7 +25,7 @@ def untie(X: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> np.nd
     for column in columns:
         in_pile = column == column.min()
         _spread_rounding(column, rng)
-        if PILE_SHARE < in_pile.mean() < 1 - PILE_BINS / len(column):
+        if PILE_SHARE < np.count_nonzero(in_pile) / len(column) < 1 - PILE_BINS / len(column):
             _spread_pile(column, in_pile, weights, rng)
     return np.ascontiguousarray(columns.T)
 
@@ -35,6 +35,9 @@ def is_ladder(rungs: np.ndarray) -> bool:
     gaps = np.diff(rungs.astype(float))
     if len(rungs) < FEWEST_RUNGS:
         return bool((gaps == 1).all())
+    even = np.count_nonzero((gaps[1:] < EVEN_GAPS * gaps[:-1]) & (gaps[:-1] < EVEN_GAPS * gaps[1:]))
+    if 2 * even != len(gaps) - 1:  # Then the median's side is known without the median.
+        return bool(2 * even > len(gaps) - 1)
     return np.median(np.abs(np.diff(np.log(gaps)))) < np.log(EVEN_GAPS)
 
 

@@ -1,5 +1,7 @@
 """Make channels of different units weigh alike, and leave channels of one unit as they are."""
 
+from functools import lru_cache
+
 import numpy as np
 
 # Enough events to place a 1% quantile, and few enough to sort in a millisecond.
@@ -46,10 +48,15 @@ def in_like_units(X: np.ndarray) -> np.ndarray:
 def sorted_probe(X: np.ndarray) -> np.ndarray:
     """Return a fixed draw of the events, as one sorted row for each channel."""
     if len(X) > PROBE_EVENTS:
-        X = X[np.random.default_rng(0).choice(len(X), PROBE_EVENTS, replace=False)]
+        X = X[_probed_rows(len(X))]
     probe = X.T.copy()
     probe.sort()
     return probe
+
+
+@lru_cache(maxsize=4)
+def _probed_rows(events: int) -> np.ndarray:
+    return np.sort(np.random.default_rng(0).choice(events, PROBE_EVENTS, replace=False))
 
 
 def central_range(probe: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

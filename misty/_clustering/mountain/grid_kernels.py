@@ -4,13 +4,13 @@ from math import lgamma
 
 import numpy as np
 
-from misty._numerics.jit import kernel
+from misty._numerics.jit import bare_kernel
 
 # Events per tile: their bin numbers stay in the first-level cache.
 TILE = 2048
 
 
-@kernel
+@bare_kernel
 def find_bins(
     columns: np.ndarray, start: int, low: np.ndarray, high: np.ndarray, bins: int, out: np.ndarray
 ) -> None:
@@ -26,20 +26,24 @@ def find_bins(
             out[event] = out[event] * bins + min(step, last)
 
 
-@kernel
+@bare_kernel
 def count_bins(
-    columns: np.ndarray, low: np.ndarray, high: np.ndarray, bins: int, counts: np.ndarray
+    columns: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    bins: int,
+    counts: np.ndarray,
+    tile: np.ndarray,
 ) -> float:
     """Count events into the zeroed `counts`, and return Σ lnΓ(count + ½) − lnΓ(½)."""
     events = columns.shape[1]
-    tile = np.empty(TILE, np.uint32)
     for start in range(0, events, TILE):
-        found = tile[: min(TILE, events - start)]
+        found = tile[: events - start]
         find_bins(columns, start, low, high, bins, found)
         for event in range(len(found)):
             counts[found[event]] += 1
     total = 0.0
-    for count in counts:
-        if count:
-            total += lgamma(count + 0.5) - lgamma(0.5)
+    for flat in range(len(counts)):
+        if counts[flat]:
+            total += lgamma(counts[flat] + 0.5) - lgamma(0.5)
     return total

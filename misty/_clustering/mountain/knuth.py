@@ -5,7 +5,7 @@ from math import lgamma, log
 
 import numpy as np
 
-from misty._clustering.mountain.grid_kernels import count_bins, find_bins
+from misty._clustering.mountain.grid_kernels import TILE, count_bins, find_bins
 from misty._clustering.mountain.rounding import is_piled, is_rounded, spread_rounded
 from misty._numerics.outliers import within_reach
 from misty._numerics.threads import map_blocks, map_tasks
@@ -59,7 +59,7 @@ def knuth_histogram(points: np.ndarray, max_bins: int | None = None) -> Histogra
     high = np.where(high > low, high, low + np.maximum(1, np.abs(low)))
     bins = _best_bins(columns, low, high, int(min(most, max_bins or most)))
     counts = np.zeros(bins ** len(columns), np.int32)
-    count_bins(columns, low, high, bins, counts)
+    count_bins(columns, low, high, bins, counts, np.empty(TILE, np.uint32))
     occupied = np.flatnonzero(counts)
     return Histogram(bins, low, high, occupied, counts[occupied])
 
@@ -67,17 +67,21 @@ def knuth_histogram(points: np.ndarray, max_bins: int | None = None) -> Histogra
 def log_posterior(columns: np.ndarray, low: np.ndarray, high: np.ndarray, bins: int) -> float:
     axes, events = columns.shape
     size = bins**axes
-    occupied_terms = count_bins(columns, low, high, bins, np.zeros(size, np.int32))
+    counts, tile = np.zeros(size, np.int32), np.empty(TILE, np.uint32)
+    occupied_terms = count_bins(columns, low, high, bins, counts, tile)
     return events * log(size) + lgamma(size / 2) - lgamma(events + size / 2) + occupied_terms
 
 
 def _columns_to_count(points: np.ndarray) -> tuple[np.ndarray, int]:
     """Return the events to count, as a row for each axis, and the most bins that they bear."""
     reached = within_reach(points)
-    points = points if reached.all() else points[reached]
-    columns = np.empty(points.shape[::-1], np.float32)
-    map_blocks(lambda a, b: np.copyto(columns[:, a:b], points[a:b].T), len(points), 16_384)
-    probe = sorted_probe(points)
+    columns = points.T
+    if not (columns.flags.carray and columns.dtype == np.float32):
+        columns = np.empty(columns.shape, np.float32)
+        map_blocks(lambda a, b: np.copyto(columns[:, a:b], points[a:b].T), len(points), 16_384)
+    if not reached.all():
+        columns = columns.compress(reached, axis=1)
+    probe = sorted_probe(columns.T)
     if (probe[:, 0] == probe[:, -1]).all() and not np.ptp(columns, axis=1).any():
         return columns, 1
     rounded = np.array([is_rounded(values) for values in probe])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from misty._numerics.jit import kernel
+from misty._numerics.jit import bare_kernel, inner_kernel
 
 NONE = np.iinfo(np.int32).max
 # Below this mean count a bin's noise is too far from normal to judge a peak.
@@ -27,12 +27,25 @@ class Found(NamedTuple):
     saddle: np.ndarray
 
 
-@kernel
+class Aggregates(NamedTuple):
+    """What the sweep keeps track of, by rank. All come as zeros."""
+
+    before: np.ndarray  # The aggregates at the previous level,
+    now: np.ndarray  # and at this one.
+    first: np.ndarray  # The highest merged peak of an aggregate,
+    second: np.ndarray  # and the next.
+    met_at: np.ndarray  # The last level at which it grew,
+    major: np.ndarray  # and whether its single peak stood out then.
+    met: np.ndarray  # The parts that meet at this level,
+    brings: np.ndarray  # and the peak that each brings: its highest merged, or its major single.
+
+
+@inner_kernel
 def is_major(peak: int, saddle: int, near_peak: float, near_saddle: float) -> bool:
     return near_peak >= FEWEST_NEAR_PEAK and peak - saddle > 2 * sqrt(near_peak + near_saddle)
 
 
-@kernel
+@bare_kernel
 def cross_sections(
     flat: np.ndarray,
     counts: np.ndarray,
@@ -41,22 +54,18 @@ def cross_sections(
     bins: int,
     axes: int,
     found: Found,
+    aggregates: Aggregates,
+    around: np.ndarray,
 ) -> None:
     """Fill in `found`, whose ranks come as NONE and whose counts as 0."""
     size, owner = len(flat), found.owner
-    before = np.empty(size, np.int32)  # The aggregates at the previous level,
-    now = np.empty(size, np.int32)  # and at this one.
-    clusters = np.empty((size, 2), np.int32)  # The two highest merged peaks of an aggregate.
-    met_at = np.zeros(size, np.int32)
-    major = np.zeros(size, np.bool_)
-    met = np.empty(size, np.int32)
-    around = np.empty(3**axes, np.int32)
-    start = 0
+    before, now, first, second, met_at, major, met, _ = aggregates
+    start = np.intp(0)
     while start < size:
-        level, stop, meetings = counts[start], start, 0
+        level, stop, meetings = counts[start], start, np.intp(0)
         while stop < size and counts[stop] == level:
             before[stop] = now[stop] = stop
-            clusters[stop, 0] = clusters[stop, 1] = NONE
+            first[stop] = second[stop] = NONE
             last = np.int32(NONE)
             for k in range(_higher_neighbours(stop, flat, rank_at, bins, axes, around)):
                 peak = _find(before, around[k])
@@ -67,64 +76,67 @@ def cross_sections(
                     met_at[peak], met[meetings] = level, peak
                     meetings += 1
                     major[peak] = is_major(counts[peak], level, near[peak], near[stop])
-                first, second = _find(now, peak), _find(now, np.int32(stop))
-                now[max(first, second)] = min(first, second)
+                one, other = _find(now, peak), _find(now, np.int32(stop))
+                if one < other:
+                    now[other] = one
+                else:
+                    now[one] = other
             stop += 1
         for rank in range(start, stop):
             met[meetings] = rank
             meetings += 1
-        _settle(met[:meetings], level, major, before, now, clusters, found)
+        _settle(meetings, level, aggregates, found)
         start = stop
     for rank in range(size):
-        if now[rank] == rank and clusters[rank, 0] == NONE and near[rank] >= FEWEST_NEAR_PEAK:
+        if now[rank] == rank and first[rank] == NONE and near[rank] >= FEWEST_NEAR_PEAK:
             owner[rank] = rank
         elif owner[rank] != NONE:
             owner[rank] = owner[owner[rank]]
 
 
-@kernel
-def _settle(
-    parts: np.ndarray,
-    level: int,
-    major: np.ndarray,
-    before: np.ndarray,
-    now: np.ndarray,
-    clusters: np.ndarray,
-    found: Found,
-) -> None:
-    """Apply the paper's rules to the aggregates that `parts`, old ones and new bins, now form."""
-    # What each part brings to the meeting: its highest merged peak, or its major single one.
-    brings = np.empty(len(parts), np.int32)
-    for k, part in enumerate(parts):
-        brings[k] = part if clusters[part, 0] == NONE and major[part] else clusters[part, 0]
-    for k, part in enumerate(parts):
+@inner_kernel
+def _settle(parts: int, level: int, aggregates: Aggregates, found: Found) -> None:
+    """Apply the paper's rules to the aggregates that the parts, old ones and new bins, now form."""
+    before, now, first, second, _, major, met, brings = aggregates
+    for k in range(parts):
+        part = met[k]
+        brings[k] = part if first[part] == NONE and major[part] else first[part]
+    for k in range(parts):
+        part = met[k]
         before[part] = top = _find(now, part)
-        if brings[k] < clusters[top, 0]:
-            clusters[top, 0], clusters[top, 1] = brings[k], clusters[top, 0]
-        elif clusters[top, 0] < brings[k] < clusters[top, 1]:
-            clusters[top, 1] = brings[k]
-    for k, part in enumerate(parts):
+        if brings[k] < first[top]:
+            first[top], second[top] = brings[k], first[top]
+        elif first[top] < brings[k] < second[top]:
+            second[top] = brings[k]
+    for k in range(parts):
+        part = met[k]
         top = before[part]
-        if clusters[top, 1] == NONE:  # At most one major peak: the highest stays single.
-            clusters[top, 0] = NONE
+        if second[top] == NONE:  # At most one major peak: the highest stays single.
+            first[top] = NONE
             if part != top:
                 found.owner[part] = top
             continue
         if brings[k] == part and found.owner[part] != part:
             found.owner[part], found.saddle[part] = part, level
-            found.joins[part] = clusters[top, 1 if clusters[top, 0] == part else 0]
-        if clusters[top, 0] < brings[k] < NONE:
-            found.parent[brings[k]], found.level[brings[k]] = clusters[top, 0], level
+            found.joins[part] = second[top] if first[top] == part else first[top]
+        if first[top] < brings[k] < NONE:
+            found.parent[brings[k]], found.level[brings[k]] = first[top], level
 
 
-@kernel
-def climb(flat: np.ndarray, rank_at: np.ndarray, bins: int, axes: int, basin: np.ndarray) -> None:
+@bare_kernel
+def climb(
+    flat: np.ndarray,
+    rank_at: np.ndarray,
+    bins: int,
+    axes: int,
+    basin: np.ndarray,
+    parent: np.ndarray,
+    around: np.ndarray,
+) -> None:
     """Extend `basin`, which comes as `owner`, to every bin from which a cluster can be reached.
 
     A bin follows its highest neighbour. A dropped peak drains over its highest saddle.
     """
-    parent = np.empty(len(flat), np.int32)
-    around = np.empty(3**axes, np.int32)
     for rank in range(len(flat)):
         parent[rank] = rank
         if basin[rank] != NONE:
@@ -132,7 +144,8 @@ def climb(flat: np.ndarray, rank_at: np.ndarray, bins: int, axes: int, basin: np
         found = _higher_neighbours(rank, flat, rank_at, bins, axes, around)
         steepest = rank
         for k in range(found):
-            steepest = min(steepest, around[k])
+            if around[k] < steepest:
+                steepest = around[k]
         own = parent[rank] = _find(parent, np.int32(steepest))
         if basin[own] == NONE:
             uphill = NONE
@@ -150,15 +163,15 @@ def climb(flat: np.ndarray, rank_at: np.ndarray, bins: int, axes: int, basin: np
         basin[rank] = basin[_find(parent, np.int32(rank))]
 
 
-@kernel
+@inner_kernel
 def _higher_neighbours(
     rank: int, flat: np.ndarray, rank_at: np.ndarray, bins: int, axes: int, out: np.ndarray
 ) -> int:
-    """Put into `out` the earlier ranks that touch a bin, corners included. Return how many."""
+    """Put into `out`, of 3**axes places, the earlier ranks that touch a bin. Return how many."""
     out[0] = rest = flat[rank]
     size, stride = 1, 1
     for _ in range(axes):
-        rest, place = divmod(rest, bins)
+        rest, place = rest // bins, rest % bins
         known = size
         for step in (-1, 1):
             if 0 <= place + step < bins:
@@ -174,7 +187,7 @@ def _higher_neighbours(
     return found
 
 
-@kernel
+@inner_kernel
 def _find(parent: np.ndarray, item: np.int32) -> np.int32:
     while parent[item] != item:
         parent[item] = parent[parent[item]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from misty._clustering.mountain.knuth import Histogram
-from misty._clustering.mountain.peak_kernels import NONE, Found, climb, cross_sections
+from misty._clustering.mountain.peak_kernels import NONE, Aggregates, Found, climb, cross_sections
 from misty._numerics.threads import map_blocks
 
 
@@ -82,9 +82,11 @@ def _sweep(histogram: Histogram) -> tuple[np.ndarray, Found, np.ndarray]:
     rank_at = np.full(bins**axes, NONE, np.int32)
     rank_at[flat] = np.arange(size)
     found = Found(*np.full((3, size), NONE, np.int32), *np.zeros((2, size), np.int32))
-    cross_sections(flat, histogram.counts[order], near[order], rank_at, bins, axes, found)
+    aggregates = Aggregates(*np.zeros((len(Aggregates._fields), size), np.int32))
+    counts, around = histogram.counts[order], np.empty(3**axes, np.int32)
+    cross_sections(flat, counts, near[order], rank_at, bins, axes, found, aggregates, around)
     basin = found.owner.copy()
-    climb(flat, rank_at, bins, axes, basin)
+    climb(flat, rank_at, bins, axes, basin, np.empty(size, np.int32), around)
     return order, found, basin
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from misty._clustering.refinement import valley_kernels as kernels
 from misty._clustering.refinement.records import ChannelSurvey, WeightedEvents
 from misty._clustering.refinement.settings import Rules
+from misty._clustering.refinement.subset_kernels import tally_bins
 from misty._clustering.refinement.valleys import room_for_profile
 from misty._numerics.kmeans.lloyd import cluster_means
 from misty._numerics.mixture.groups import members_of
@@ -42,12 +43,16 @@ def split_subsets(
     members, labels = members_of(labels), labels.copy()
     centres, _ = cluster_means(events.X, labels, len(members), events.weights)
     widest = _WIDEST_GAP * np.ptp(centres, axis=0)
-    places = np.ascontiguousarray(((events.X - channels.start) / channels.bin_width).T, np.float32)
+    places = np.ascontiguousarray((events.X - channels.start) / channels.bin_width, np.float32)
+    bins = places.clip(0, channels.valley.shape[1] - 1).astype(np.uint16)
     weights = events.weights.astype(np.float32)
     count, untested = len(members), [members[group] for group in groups]
     while untested:
         rows = untested.pop()
-        above = _best_cut(places.take(rows, axis=1), weights[rows], widest, channels, rules)
+        tallies = np.zeros((*channels.valley.shape, 2))
+        tally_bins(bins, weights, rows, tallies)
+        sides = _sides(tallies[..., 0], tallies[..., 1], widest, channels, rules)
+        above = _best_cut(places.take(rows, axis=0), weights[rows], sides, channels, rules)
         if above is not None:
             labels[rows[above]] = count
             count += 1
@@ -56,18 +61,14 @@ def split_subsets(
 
 
 def _best_cut(
-    places: np.ndarray,
-    weights: np.ndarray,
-    widest: np.ndarray,
-    channels: ChannelSurvey,
-    rules: Rules,
+    places: np.ndarray, weights: np.ndarray, sides: _Sides, channels: ChannelSurvey, rules: Rules
 ) -> np.ndarray | None:
     """Return which rows lie above the dip that explains most variance, if any channel has one."""
     bins = channels.valley.shape[1]
-    sides = _sides(places, weights, widest, channels, rules)
     best, most, profile = None, 0.0, room_for_profile(bins)
     for channel in np.flatnonzero(sides.allowed.any(axis=1)):
-        kernels.saddle_depths(places[channel], weights, 0.0, 1.0, bins, rules.errors, profile)
+        column = places[:, channel].copy()
+        kernels.saddle_depths(column, weights, 0.0, 1.0, bins, rules.errors, profile)
         depth = profile[kernels.DEPTH, :bins].copy()
         kernels.shoulder_depths(bins, rules.tail, profile)
         depth += profile[kernels.DEPTH, :bins]
@@ -77,28 +78,26 @@ def _best_cut(
         in_sample = kernels.deepest(channels.valley, channel, sides.low[cut], sides.high[cut])
         may_halve = in_sample > rules.deep and sides.reach[cut] > 1
         if sides.share[cut] <= rules.subset_share or may_halve:
-            best, most = places[channel] >= cut[1] + 1, sides.explained[cut]
+            best, most = column >= cut[1] + 1, sides.explained[cut]
     return best
 
 
 def _sides(
-    places: np.ndarray,
-    weights: np.ndarray,
+    rows: np.ndarray,
+    density: np.ndarray,
     widest: np.ndarray,
     channels: ChannelSurvey,
     rules: Rules,
 ) -> _Sides:
-    """Measure every cut of a group whose `places` are channels × rows, in bins."""
+    """Measure every cut of a group, from its rows and its weight in channels × bins."""
     bins = channels.valley.shape[1]
-    index = places.clip(0, bins - 1).astype(np.intp)
-    rows_below = np.cumsum([np.bincount(column, minlength=bins) for column in index], axis=1)
-    density = np.array([np.bincount(column, weights, bins) for column in index])
+    rows_below = rows.cumsum(axis=1)
     density = density / density.sum(axis=1, keepdims=True)
     centres, width = np.arange(bins) + 0.5, channels.bin_width[:, None]
     below, moment = density.cumsum(axis=1), (density * centres).cumsum(axis=1)
     mean = moment[:, -1:]
     variance = float((density * ((centres - mean) * width) ** 2).sum())
-    enough_rows = np.minimum(rows_below, len(weights) - rows_below) >= rules.fewest
+    enough_rows = np.minimum(rows_below, rows_below[0, -1] - rows_below) >= rules.fewest
     enough_rows &= (below > 0) & (below < 1)
     below = np.where(enough_rows, below, 0.5)
     low, high = moment / below, (mean - moment) / (1 - below)

@@ -11,17 +11,21 @@ The stored table has a row per micro-cluster. Markers are the sample's channels,
     even       events spread evenly through the file, whatever their cluster, in the first row only
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from misty._cohort.summaries.kernels import add_powers, spread_seeds
+from misty._cohort.summaries.kernels import add_powers
 from misty._numerics.arrays import frozen
 from misty._numerics.draws import even_draw
 from misty._numerics.kmeans.lloyd import lloyd
 from misty._numerics.kmeans.nearest import nearest
-from misty._numerics.mixture.groups import by_group
+from misty._numerics.kmeans.seeds import spread_seeds
+from misty._numerics.lanes import DOUBLES, aligned, rounded_up
+from misty._numerics.mixture.groups import Grouping, members_of, without_gaps
+from misty._numerics.threads import map_blocks, map_tasks
 from misty._numerics.units import unit_scales
 
 MICROS = 400
@@ -32,6 +36,7 @@ DRAWN_PER_MICRO = 12
 # Micro-clusters only need to be compact, so a short fit on a subsample will do.
 _FITTED_PER_MICRO = 50
 _PASSES = 6
+_BLOCK = 32_768  # Events that stay in the cache while they are read cluster by cluster.
 _PILE = 1 / 32  # This share of the events at the lowest value is the instrument's doing.
 
 
@@ -44,10 +49,11 @@ def summarise(
     """
     rng = np.random.default_rng(seed)
     index, cluster = _micro_clusters(X, labels, rng)
-    events = np.bincount(index)
-    mean, sd = np.concatenate([_moments(X, index), _moments(others, index)], axis=2)
-    rows, drawn = _draw(index, events, rng)
-    even = np.hstack([part[even_draw(len(X))] for part in (X, others)])
+    grouping = Grouping.of(index)
+    events = grouping.sizes
+    mean, sd = np.concatenate([_moments(part, index, len(events)) for part in (X, others)], axis=2)
+    rows, drawn = _draw(grouping, rng)
+    even = np.hstack([part.take(even_draw(len(X)), axis=0) for part in (X, others)])
     markers = mean.shape[1]
     return index + 1, {
         "micro": np.arange(1, len(events) + 1, dtype=np.int32),
@@ -65,36 +71,61 @@ def _micro_clusters(
     X: np.ndarray, labels: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Split each cluster by k-means. Return each event's micro-cluster, and each one's cluster."""
-    sizes = np.bincount(labels)
+    scales = unit_scales(X)
+    rescaled = (scales != 1).any()
+
+    def scaled(rows: np.ndarray) -> np.ndarray:
+        return X.take(rows, axis=0) * scales if rescaled else X.take(rows, axis=0)
+
+    centres = map_tasks(lambda drawn: _fit(scaled(drawn[0]), drawn[1]), _draws_to_fit(labels, rng))
+    counts = [len(own) for own in centres]
+    firsts, index = np.cumsum([0, *counts]).tolist(), np.empty(len(X), np.int32)
+
+    def split_block(start: int, stop: int) -> None:
+        for cluster, rows in enumerate(members_of(labels[start:stop])):
+            if len(rows):
+                rows += start
+                index[rows] = firsts[cluster] + nearest(scaled(rows), centres[cluster])[0]
+
+    map_blocks(split_block, len(X), _BLOCK)
+    clusters = np.repeat(np.arange(len(centres), dtype=np.int32), counts)
+    used = np.bincount(index, minlength=len(clusters)) > 0
+    return index if used.all() else without_gaps(index), clusters[used]
+
+
+def _draws_to_fit(
+    labels: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield some rows of each cluster, and a uniform random number for each of its parts."""
+    members = members_of(labels)
+    sizes = np.array([len(rows) for rows in members])
     # By the root of their size, rare clusters get more than their share, and large ones enough.
     quotas = np.minimum(MICROS * np.sqrt(sizes) / np.sqrt(sizes).sum(), sizes / EVENTS_PER_MICRO)
-    scales = unit_scales(X).astype(np.float32)
-    index = np.empty(len(X), np.int32)
-    clusters: list[int] = []
-    for cluster, rows in enumerate(np.split(by_group(labels), np.cumsum(sizes)[:-1])):
-        if len(rows):
-            members = X.take(rows, axis=0)
-            members *= scales
-            parts = _split(members, max(1, round(quotas[cluster])), rng)
-            index[rows] = len(clusters) + parts
-            clusters += [cluster] * (parts.max() + 1)
-    return index, np.array(clusters, np.int32)
+    for rows, quota in zip(members, quotas, strict=True):
+        parts = max(1, round(quota)) if len(rows) else 0
+        count = min(len(rows), parts * _FITTED_PER_MICRO)
+        yield rows[rng.choice(len(rows), count, replace=False)], rng.random(parts)
 
 
-def _split(X: np.ndarray, parts: int, rng: np.random.Generator) -> np.ndarray:
-    fitted = X[rng.choice(len(X), min(len(X), parts * _FITTED_PER_MICRO), replace=False)]
-    seeds = np.empty(parts, np.int64)
-    spread_seeds(frozen(fitted.T, np.float32), rng.random(parts), seeds)
-    centres, _ = lloyd(fitted, fitted[seeds], stop=0.02, max_passes=_PASSES)
-    index, _ = nearest(X, centres)
-    return (np.cumsum(np.bincount(index) > 0) - 1)[index]
+def _fit(X: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """Return a centre for each chance."""
+    if not len(X):
+        return X
+    return lloyd(X, X[spread_seeds(X, chances)], stop=0.02, max_passes=_PASSES)[0]
 
 
-def _moments(X: np.ndarray, index: np.ndarray) -> np.ndarray:
+def _moments(X: np.ndarray, index: np.ndarray, micros: int) -> np.ndarray:
     """Return the mean and the SD of each (micro-cluster, marker), over its finite values."""
-    sums = np.zeros((index.max() + 1, X.shape[1], 3))
-    add_powers(frozen(X, np.float32), index, sums)
-    counts, total, squares = sums.transpose(2, 0, 1)
+    X = frozen(X, np.float32)
+
+    def add_block(start: int, stop: int) -> np.ndarray:
+        sums = aligned((micros, 3, rounded_up(X.shape[1], DOUBLES)), float)
+        add_powers(X[start:stop], index[start:stop], sums)
+        return sums[..., : X.shape[1]]
+
+    counts, total, squares = sum(map_blocks(add_block, len(X), 8 * _BLOCK), np.zeros(1)).swapaxes(
+        0, 1
+    )
     mean, square = total / counts.clip(1), squares / counts.clip(1)
     return np.array([mean, np.sqrt((square - mean**2).clip(0))])
 
@@ -105,15 +136,14 @@ def _floors(X: np.ndarray) -> np.ndarray:
     return np.where(piled | (lowest == 0), lowest, -np.inf)
 
 
-def _draw(
-    index: np.ndarray, events: np.ndarray, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
+def _draw(grouping: Grouping, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Return rows spread evenly through each micro-cluster, and how many each has."""
+    events = grouping.sizes
     drawn = np.minimum(events, DRAWN_PER_MICRO)
     owner = np.repeat(np.arange(len(events)), drawn)
     turn = np.arange(len(owner)) - (np.cumsum(drawn) - drawn)[owner]
     within = (turn * events[owner] + rng.integers(events)[owner]) // drawn[owner]
-    return by_group(index)[(np.cumsum(events) - events)[owner] + within], drawn
+    return grouping.order[grouping.starts[owner] + within], drawn
 
 
 def _in_first_row(values: np.ndarray, rows: int) -> pa.ListArray:

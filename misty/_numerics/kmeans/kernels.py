@@ -11,11 +11,13 @@ from misty._numerics.lanes import (
     if_less,
     load,
     minus,
+    plus,
     read,
     read_doubles,
     splat,
     splat_double,
     store,
+    total_of,
     write,
 )
 
@@ -76,3 +78,27 @@ def draw_lots(odds: Array, waits: Array, rows: Array, luck: Array) -> None:
                 rows[place], luck[place] = rows[place + 1], luck[place + 1]
                 place += 1
             rows[place], luck[place] = i, own
+
+
+@bare_kernel
+def pick_spread(columns: Array, chances: Array, nearest: Array, seeds: Array) -> None:
+    """Pick k-means++ seeds among events (columns), given a uniform random number for each seed.
+
+    `nearest` comes as infinity, filled up to whole lanes with zeros.
+    """
+    n = columns.shape[1]
+    pick = int(chances[0] * n)
+    for k in range(len(seeds)):
+        seeds[k], total = pick, splat_double(0)
+        for i in range(0, n, DOUBLES):
+            square, least = splat_double(0), load(nearest, i)
+            for d in range(len(columns)):
+                step = minus(read_doubles(columns, (d, i)), splat_double(columns[d, pick]))
+                square = add_product(square, step, step)
+            least = if_less(square, least, square, least)
+            store(nearest, i, least)
+            total = plus(total, least)
+        left, pick = chances[(k + 1) % len(seeds)] * total_of(total), 0
+        while pick < n - 1 and left >= nearest[pick]:
+            left -= nearest[pick]
+            pick += 1

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from misty._cohort.phenotypes.placing.rulers import COFACTOR_IN_NOISES, SPAN, Ruler
-from misty._cohort.summaries.kernels import spread_seeds
-from misty._numerics.arrays import frozen
 from misty._numerics.kmeans.lloyd import cluster_means, lloyd
+from misty._numerics.kmeans.seeds import spread_seeds
 from misty._numerics.valley import Density, valleys_in
 
 # A dip counts from this share of the lower peak's height, and so many standard errors.
@@ -88,8 +87,8 @@ def survey(
 
 def _kinds(X: np.ndarray) -> np.ndarray:
     """Return each event's k-means cluster. The seed is fixed, so that no setting moves a cut."""
-    seeds = np.empty(np.clip(len(X) // _EVENTS_PER_KIND, 1, _KINDS), np.int64)
-    spread_seeds(frozen(X.T, np.float32), np.random.default_rng(0).random(len(seeds)), seeds)
+    count = int(np.clip(len(X) // _EVENTS_PER_KIND, 1, _KINDS))
+    seeds = spread_seeds(X, np.random.default_rng(0).random(count))
     return lloyd(X, X[seeds], stop=0.02, max_passes=10)[1]
 
 
