@@ -18,7 +18,7 @@ from misty._correction.spillover import (
     keyword_of,
     match_matrix,
 )
-from misty._io.fcs.spillover import UnusableMatrixError, parse_spillover, unstained_centres
+from misty._io.fcs.spillover import CENTRES, UnusableMatrixError, parse_spillover, unstained_centres
 from misty._numerics.threads import map_blocks
 from misty._records.corrections import CONTROLS, Mixing
 from misty._records.preparation import CompensationOutcome, SpilloverTable
@@ -79,7 +79,6 @@ def propose(
         if is_identity(values):
             return _skipped(f"the file's matrix ({keyword}) has no spillover")
         matrix = match_matrix(names, values, channels)
-        centres = unstained_centres(keywords)
     except UnusableMatrixError as fault:
         reason = f"the file's spillover matrix ({keyword}) {fault}"
         if forced:
@@ -89,9 +88,9 @@ def propose(
     if not forced and (declared := _declared(matrix, keywords)):
         return _skipped(declared)
     note = f"Compensated {len(matrix.channels)} channels with the file's matrix ({keyword})."
-    return Compensation(
-        matrix, "file", note, centres=[centres.get(c.name, 0) for c in matrix.channels]
-    )
+    if any(centres := _centres(matrix, channels, keywords, notes)):
+        note += f" The light of unstained cells ({CENTRES}) stays as it was."
+    return Compensation(matrix, "file", note, centres=centres)
 
 
 def confirm(
@@ -161,6 +160,20 @@ def lacks_spillover(draw: np.ndarray, spillover: np.ndarray) -> bool:
     clear = (predicted > _CLEAR * noise) & (spillover > 0) & ~np.eye(len(seen), dtype=bool)
     short = observed < predicted / 2
     return bool(clear.any() and short[clear].mean() >= 0.5)
+
+
+def _centres(
+    matrix: Spillover, channels: Sequence[Channel], keywords: Mapping[str, str], notes: Notes
+) -> list[float]:
+    """Return the unstained light by the matrix's channels. Without it, the matrix still serves."""
+    try:
+        centres = unstained_centres(keywords)
+        if absent := centres.keys() - {channel.name for channel in channels}:
+            raise UnusableMatrixError(f"comes with {CENTRES} for {min(absent)}, an absent channel")
+    except UnusableMatrixError as fault:
+        notes.warn(f"The file's matrix {fault}, so it was applied without them.")
+        return []
+    return [centres.get(channel.name, 0) for channel in matrix.channels]
 
 
 def _from_user(table: SpilloverTable, channels: Sequence[Channel], notes: Notes) -> Compensation:

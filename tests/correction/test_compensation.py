@@ -135,3 +135,28 @@ def test_the_result_does_not_depend_on_the_threads(bench):
         together = bench.tube(events)
     assert alone.about == together.about
     assert alone.events.equals(together.events)
+
+
+def with_centres(bench, text):
+    """Return a prepared tube and its values, of unstained cells and then of cells with each dye."""
+    spill = np.array([[1, 0.25], [0.1, 1]])
+    dyes = np.repeat([[0, 0], [20_000, 0], [0, 20_000]], 300, axis=0)
+    seen = dyes @ spill + np.random.default_rng(0).normal([800, 300], 10, dyes.shape)
+    keywords = {"$SPILLOVER": "2,A,B,1,0.25,0.1,1", "$UNSTAINEDCENTERS": text}
+    columns = dict(zip("AB", seen.T, strict=True))
+    done = bench.columns(columns, keywords=keywords, transform={"name": "none"})
+    return done, done.events[["A", "B"]].to_numpy().reshape(3, 300, 2).mean(axis=1)
+
+
+def test_unstained_cells_stay_at_their_centres_and_each_dye_adds_to_its_own_channel(bench):
+    done, means = with_centres(bench, "2,B,A,300,800")
+    np.testing.assert_allclose(means, [[800, 300], [20_800, 300], [800, 20_300]], atol=3)
+    assert "$UNSTAINEDCENTERS" in done.about["compensation"]["note"] and not done.warnings
+
+
+@pytest.mark.parametrize("text", ["2,B,A,300", "2,B,A,300,5,800,5", "2,B,C,300,800"])
+def test_a_matrix_is_applied_without_centres_that_cannot_be_used(bench, text):
+    done, means = with_centres(bench, text)
+    # 800 = a + 0.1 b and 300 = 0.25 a + b
+    np.testing.assert_allclose(means, [[790, 103], [20_790, 103], [790, 20_103]], atol=3)
+    assert "applied without them" in done.warnings

@@ -25,6 +25,7 @@ def pack(values, bits, low_first, padded):
 @pytest.mark.parametrize("order", ["1,2", "2,1"])
 @pytest.mark.parametrize("low_first", [True, False])
 @pytest.mark.parametrize("padded", [True, False])
+@pytest.mark.filterwarnings("error")
 def test_packed_integers_are_read(tmp_path, bits, order, low_first, padded):
     tops = 2 ** np.array(bits)
     values = (np.random.default_rng(0).normal(0.4, 0.05, (501, len(bits))) * tops).astype(int)
@@ -33,6 +34,20 @@ def test_packed_integers_are_read(tmp_path, bits, order, low_first, padded):
     path = tmp_path / "packed.fcs"
     path.write_bytes(build(data, bits=bits, DATATYPE="I", BYTEORD=order, TOT=501, **ranges))
     np.testing.assert_array_equal(misty.read_fcs(path).events, values)
+
+
+@pytest.mark.parametrize(
+    ("order", "data"),
+    [
+        # 1111111111 0000000001 1000000000 0101010101
+        ("2,1", bytes([0b11111111, 0b11000000, 0b00011000, 0b00000001, 0b01010101])),
+        ("1,2", (1023 + (1 << 10) + (512 << 20) + (341 << 30)).to_bytes(5, "little")),
+    ],
+)
+def test_too_few_packed_integers_to_judge_follow_the_byte_order_aloud(saved, order, data):
+    file = build(data, bits=(10, 10), DATATYPE="I", BYTEORD=order, TOT=2)
+    with pytest.warns(misty.InputWarning, match="BYTEORD was followed"):
+        assert misty.read_fcs(saved(file)).events.values.tolist() == [[1023, 1], [512, 341]]
 
 
 def test_the_second_data_set_of_an_lmd_file_has_the_markers_and_matrix_of_the_first(tmp_path):

@@ -102,7 +102,7 @@ def _read_packed(
     order = _byte_order(dataset.keywords.get("$BYTEORD", ""), parameters)
     data = read_bytes(file, dataset.origin + start, length)
     bits = [parameter.bits for parameter in parameters]
-    columns = unpack_bits(data, total, bits, row_bits, low_first=order[0] == 1)
+    columns = unpack_bits(data, total, bits, row_bits, repairs, low_first=order[0] == 1)
     _mask(columns, parameters, repairs)
     return columns
 

@@ -1,8 +1,10 @@
-"""Integers that are packed across the borders of bytes, as FCS 2.0 and 3.0 allow."""
+"""Integers that are packed across the borders of bytes, which FCS 3.2 deprecates but allows."""
 
 from collections.abc import Sequence
 
 import numpy as np
+
+from misty._base.notes import Notes
 
 _ROWS_AT_ONCE = 8192  # A multiple of 8, so that every block starts on a byte.
 # Read from the wrong end, a value's lowest bits, which are noise, become its highest. The order
@@ -16,20 +18,27 @@ def packed_bytes(events: int, row_bits: int) -> int:
 
 
 def unpack_bits(
-    data: bytes, events: int, bits: Sequence[int], row_bits: int, *, low_first: bool
+    data: bytes, events: int, bits: Sequence[int], row_bits: int, notes: Notes, *, low_first: bool
 ) -> list[np.ndarray]:
     """Return a column for each width in `bits`. `row_bits` includes any padding after an event.
 
-    The standard does not say at which end of a byte the first value starts. Writers follow their
-    byte order (`low_first`), and the values are checked against the other reading.
+    The standard does not say at which end of a byte the first value starts. So the byte order
+    suggests it (`low_first`), and the values are checked against the other reading.
     """
+    is_clear = False
     if (first := min(events, _ROWS_AT_ONCE)) >= _FEWEST_TO_JUDGE:
         usual, other = (
             _disorder(_columns(data, first, bits, row_bits, low), bits)
             for low in (low_first, not low_first)
         )
+        is_clear = bool((usual < other - _CLEARLY).any() and (usual < other + _CLEARLY).all())
         if (other < usual - _CLEARLY).all():
-            low_first = not low_first
+            low_first, is_clear = not low_first, True
+    if not is_clear:
+        notes.warn(
+            "Values are packed across bytes, and do not show at which end of a byte they start, "
+            "so $BYTEORD was followed. To be sure, export the file with floating-point values."
+        )
     return _columns(data, events, bits, row_bits, low_first)
 
 

@@ -40,7 +40,7 @@ def unstained_centres(keywords: Mapping[str, str]) -> dict[str, float]:
         return {}
     size, fields = _split(keywords[CENTRES])
     if len(fields) != 2 * size or not np.isfinite(values := _numbers(fields[size:])).all():
-        raise UnusableMatrixError(f"comes with an incomplete {CENTRES}")
+        raise UnusableMatrixError(f"comes with incomplete {CENTRES}")
     return dict(zip(fields[:size], values.tolist(), strict=True))
 
 
