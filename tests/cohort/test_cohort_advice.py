@@ -1,9 +1,12 @@
 """Each test meets a message about names, cuts or batches, and does what that advises."""
 
+import pandas as pd
 import pytest
 
+import misty
 from misty import InputError
 from misty._run.config.cohort_checks import check_config
+from misty._store.paths import path_of
 from tests.cohort.studies import BLOOD, Study
 from tests.cohort.test_batches import other_instrument
 from tests.cohort.test_hierarchy import TYPES, cut, gated, warnings
@@ -130,3 +133,82 @@ def test_a_later_batch_keeps_its_true_difference_once_the_atlas_has_anchors(stud
     shift = second[["CD3", "CD4"]].quantile(0.9) - first[["CD3", "CD4"]].quantile(0.9).loc["a1"]
     assert shift.loc["a1"].tolist() == pytest.approx([0, 0], abs=0.15)
     assert shift.loc["b1"].tolist() == pytest.approx([0, 0.6], abs=0.15)
+
+
+def test_subclusters_without_a_valley_are_parted_by_a_number(pair):
+    entry = {"markers": ["CD3"]}
+    pair.run(cell_types=TYPES, subclusters={"T": entry})
+    assert "give the entry a number of `clusters`" in warnings(pair)
+    pair.run(cell_types=TYPES, subclusters={"T": entry | {"clusters": 2}})
+    assert "subclusters" not in warnings(pair)
+    parts = [n for path, n in gated(pair).items() if path.startswith("/T/") and "CD3" in path]
+    assert len(parts) == 2 and min(parts) > 100 and sum(parts) == gated(pair)["/T"]
+
+
+def test_subclusters_get_the_parent_that_is_offered(pair):
+    types, entry = {"T cells": "CD3+"}, {"markers": ["CD8"]}
+    pair.run(cell_types=types, subclusters={"T cels": entry})
+    assert "Did you mean 'T cells'" in warnings(pair)
+    pair.run(cell_types=types, subclusters={"T cells": entry})
+    assert gated(pair)["/T cells/CD8+"] == BLOOD["CD8 T"]
+
+
+RIGHT = {"T": "CD3+", "helper": {"markers": "CD4+", "parent": "T"}}
+
+
+@pytest.mark.parametrize(
+    ("change", "advice"),
+    [
+        ({"T": "CD3 positive"}, r"Write markers as in 'CD3\+"),
+        ({"T": {"markers": "CD3+", "parent": "helper"}}, "Change a parent"),
+        ({"helper": {"markers": "CD4+", "parent": "t"}}, "Did you mean 'T'"),
+        ({"T/helper": "CD4+"}, "Rename one"),
+    ],
+)
+def test_cell_types_that_are_refused_are_corrected(pair, change, advice):
+    with pytest.raises(InputError, match=advice):
+        check_config({"cell_types": RIGHT | change}, pair.sheet)
+    assert gated(pair.run(cell_types=RIGHT))["/T/helper"] == BLOOD["CD4 T"]
+
+
+def test_a_sample_without_a_batch_is_given_one(study):
+    study.add("a1", day="a").add("b1", change=drifted, day="")
+    with pytest.raises(InputError, match=r"no value for b1\. Fill it in"):
+        check_config({"batch": "day"}, study.sheet)
+    study.rows[1].columns.update(day="b")
+    assert shifts(study.run(batch="day")) == pytest.approx([0, 0], abs=0.15)
+
+
+def test_the_atlas_of_a_run_with_populations_is_named(pair, tmp_path):
+    empty = Study(tmp_path / "empty").add_failed("a", "lost").run().outdir
+    later, cohort = Study(tmp_path / "later", seed=7).add("a"), pair.run().outdir / "cohort"
+    for path, advice in {
+        empty / "cohort/atlas.parquet": "Use that of a run that found some",
+        cohort / "populations.parquet": "Set 'atlas' to a run's cohort/atlas.parquet",
+        cohort / "populations.tsv": "not a file that Misty wrote, or damaged. Check the path",
+        cohort / "atlas": "no such file. Check the path",
+    }.items():
+        with pytest.raises(InputError, match=advice):
+            check_config({"atlas": str(path)}, later.sheet)
+    assert named(later.run(atlas=str(cohort / "atlas.parquet"))) == named(pair)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "advice"),
+    [
+        (lambda study: study.add("a", {"B": 500}), "Run Misty again to bring them up to date"),
+        (lambda study: path_of(study.outdir, "membership", "a").unlink(), "again to count it"),
+        (lambda study: path_of(study.outdir, "assignments").unlink(), "or run Misty first"),
+        (lambda study: path_of(study.outdir, "assignments").write_text("cut"), "and run again"),
+    ],
+    ids=["changed", "not counted", "not run", "damaged"],
+)
+def test_a_sample_is_loaded_once_misty_has_run_again(pair, spoil, advice):
+    pair.run()
+    spoil(pair)
+    with pytest.raises(InputError, match=advice):
+        misty.load(pair.outdir, "a")
+    del pair.rows[2:]
+    populations = pair.run().populations("a")
+    assert populations.all()
+    assert pd.crosstab(populations, pair.truth["a"]).gt(0).sum().eq(1).all()

@@ -5,8 +5,13 @@ import re
 import numpy as np
 import pytest
 
+import misty
 from misty import InputError
+from misty._cli.main import main
+from misty._io.gates import document
+from misty._run.config.gather import gather
 from misty._simulate.blood import simulate_tube
+from tests.advice import advises, quietly
 from tests.gating import workspaces as w
 from tests.gating.test_lab_gates_in_a_run import gated, gates, write_tube
 from tests.gating.test_valleys import USUAL, write_study
@@ -162,3 +167,90 @@ def test_an_example_without_gates_is_learned_from_once_it_is_gated(examples, tmp
     groups = [w.group("All", ["a.fcs"], gates(100))]
     (tmp_path / "lab.wsp").write_text(w.workspace(*alike, groups=groups))
     assert_learned(config, examples[1])
+
+
+def lab_file(*own):
+    return w.workspace(*own, groups=[w.group("All", ["a.fcs"], gates(100))])
+
+
+GOOD = w.sample("a.fcs", gates(100))
+
+
+@pytest.mark.parametrize(
+    ("faulty", "advice"),
+    [
+        (b"PK\x03\x04", "save it from FlowJo as a .wsp file"),
+        (lab_file(GOOD)[:-9], "Save or export it again"),
+        ("<!DOCTYPE Workspace>" + lab_file(GOOD), "delete the DOCTYPE"),
+        ("<html/>", "Give a FlowJo workspace"),
+        (lab_file(GOOD, GOOD.replace("/data/", "/copy/")), "Remove all but one of them"),
+        (lab_file(w.sample("a.fcs", gates(100), gates(60))), "Rename one"),
+        (lab_file(w.sample("a.fcs", gates(100, 7), events=2000)), "and save again"),
+    ],
+    ids=range(7),
+)
+def test_a_workspace_is_mended(tmp_path, saved, faulty, advice):
+    bright, file = write_tube(tmp_path, "a"), tmp_path / "a.fcs"
+    with advises(advice):
+        misty.read_gating(saved(faulty, "lab.wsp")).apply(file)
+    mended = lab_file(w.sample("a.fcs", gates(100, bright.sum()), events=2000))
+    inside = quietly(misty.read_gating(saved(mended, "lab.wsp")).apply, file)
+    assert np.array_equal(inside["/Bright"], bright)
+
+
+def test_samples_that_leave_a_large_workspace_get_their_groups_gates(tmp_path, saved, monkeypatch):
+    bright = write_tube(tmp_path, "b")
+    monkeypatch.setattr(document, "MAX_MEGABYTES", len(lab_file(GOOD)) / 1e6 + 1e-5)
+    with advises("Save a copy with fewer samples: the others will get their group's gates"):
+        misty.read_gating(saved(lab_file(GOOD, w.sample("b.fcs", gates(100))), "lab.wsp"))
+    inside = misty.read_gating(saved(lab_file(GOOD), "lab.wsp")).apply(tmp_path / "b.fcs")
+    assert np.array_equal(inside["/Bright"], bright)
+
+
+def test_a_gate_that_moved_far_is_drawn_on_the_sample_itself(ungated, tmp_path):
+    config = ungated[0] | {"gating_group": "Tight", "follow_drift": "a"}
+    write_tube(tmp_path / "data", "a")
+    bright = write_tube(tmp_path / "data", "new", shift=30, seed=3)
+    (tmp_path / "lab.wsp").write_text(lab_file(GOOD).replace('"All"', '"Tight"'))
+    assert "If it is wrong, gate this sample too" in gated(config)[0].warnings[0]
+    own = w.sample("new.fcs", gates(130))
+    (tmp_path / "lab.wsp").write_text(lab_file(GOOD, own).replace('"All"', '"Tight"'))
+    record, inside = gated(config)
+    assert not record.warnings and np.array_equal(inside["/Bright"], bright)
+
+
+@pytest.mark.filterwarnings("ignore:.*it moved far")
+def test_a_model_of_a_workspace_is_read_as_gates(examples, tmp_path):
+    config, bright = examples
+    gated(config | {"learn_from": ["a", "b"]})
+    with advises("or to misty.read_gating"):
+        misty.read_model(tmp_path / "out/gating/model.npz")
+    inside = misty.read_gating(tmp_path / "out/gating/model.npz").apply(tmp_path / "data/new.fcs")
+    assert np.mean(inside["/Bright"] != bright) < 0.005
+
+
+def test_the_gates_that_init_passes_over_are_used_once_the_config_names_them(
+    tmp_path, saved, capfd
+):
+    bright = write_tube(tmp_path / "data", "new")
+    saved(lab_file(w.sample("a.fcs", gates(60))).replace('"100"', '"60"'), "data/first.wsp")
+    saved(lab_file(GOOD), "data/second.wsp")
+    assert main(["init", str(tmp_path / "data"), "-o", str(tmp_path)]) == 0
+    words = " ".join(capfd.readouterr().out.split())
+    assert "more gates in second.wsp. Change `gating` to use them" in words
+    assert "so `gating` is commented out" in words
+    file = tmp_path / "config.yaml"
+    file.write_text(file.read_text().replace('# gating: "data/first', 'gating: "data/second'))
+    config = gather([file], []) | {"outdir": str(tmp_path / "out")}
+    assert np.array_equal(gated(config)[1]["/Bright"], bright)
+
+
+def test_gates_that_were_exported_without_their_scales_come_from_the_workspace(tmp_path, saved):
+    bright, file = write_tube(tmp_path, "a"), tmp_path / "a.fcs"
+    corners = [(100, 0), (250, 0), (250, 250), (100, 250)]
+    shape = w.polygon("X", "Y", corners, 'gating:id="Bright" eventsInside="1"')
+    with advises("Give the .wsp file instead"):
+        misty.read_gating(saved(w.gatingml(shape), "lab.xml")).apply(file)
+    text = w.workspace(w.sample("a.fcs", w.population("Bright", shape)))
+    inside = quietly(misty.read_gating(saved(text, "lab.wsp")).apply, file)
+    assert np.array_equal(inside["/Bright"], bright)

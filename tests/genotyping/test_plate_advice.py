@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 import misty
+from misty._cli.main import main
 from misty._simulate.plates import Assay, simulate_plate
 from tests.cli.test_genotype import good, run
-from tests.genotyping.test_default import call, plate
+from tests.genotyping.test_default import call, fan, plate, smeared_plate
 
 
 @pytest.mark.parametrize("counts", [{"XX": 90}, {"XX": 60, "XY": 30}], ids=str)
@@ -51,3 +52,93 @@ def test_a_saturated_plate_is_read_again_at_a_lower_gain():
     saturated = np.where(samples[:, None], top, xy)
     assert "Check that the reader is not saturated" in call(saturated, truth).message
     assert list(call(xy, truth).calls[samples]) == list(truth[samples])
+
+
+def assert_called(xy, truth, **options):
+    result, samples = misty.genotype(xy, controls=truth == "control", **options), truth != "control"
+    assert (result.status, list(result.calls[samples])) == ("ok", list(truth[samples]))
+
+
+def with_wells(chosen, signal):
+    """Return a good plate, in which the wells of some kinds give another signal."""
+    xy, truth = plate()
+    rows = np.isin(truth, chosen)
+    xy[rows] = np.random.default_rng(0).normal(signal, 0.02, (rows.sum(), 2))
+    return xy, truth
+
+
+def without_gaps():
+    xy, truth = plate(XY=92, control=4)
+    xy[truth == "XY"] = Assay().background + fan(np.random.default_rng(0))
+    return xy, truth
+
+
+def with_third_allele():
+    xy, truth = plate()
+    xy[np.flatnonzero(truth == "XY")[:12]] += 0.3, -0.25
+    return xy, truth
+
+
+@pytest.mark.parametrize(
+    ("poor", "advice"),
+    [
+        (lambda: plate(none=92, control=4), "Check the DNA and the reagents"),
+        (lambda: plate(XX=50, none=42, control=4), "Check the DNA, and that the controls"),
+        (lambda: with_wells(["control"], (1.3, 0.33)), "Check for contamination"),
+        (without_gaps, "Read the plate again after more cycles"),
+        (lambda: plate(XX=10, XY=12, YY=10, weak=60, control=4), "again after more cycles"),
+        (lambda: smeared_plate(0, np.linspace(12, 80, 18)), "again after more cycles"),
+        (with_third_allele, "Check for a third allele"),
+        (lambda: plate(XX=1, YY=1), "Call a whole plate at once"),
+    ],
+    ids=range(8),
+)
+def test_a_plate_is_called_once_the_fault_at_the_bench_is_mended(poor, advice):
+    assert advice in call(*poor()).message
+    assert_called(*plate())
+
+
+def test_rare_genotypes_are_trusted_once_their_wells_are_repeated():
+    assert "Repeat those wells" in call(*plate(XX=88, XY=1, YY=1, control=4)).message
+    assert_called(*plate(XX=84, XY=3, YY=3, control=4))
+
+
+def test_a_plate_that_is_mostly_empty_is_called_without_its_empty_wells():
+    xy, truth = plate(XX=5, XY=6, YY=5, none=300, control=3)
+    assert "or leave empty wells out" in call(xy, truth).message
+    assert_called(xy[truth != "none"], truth[truth != "none"])
+
+
+def test_a_lone_cloud_is_placed_by_its_controls():
+    xy, truth = plate(XX=90)
+    assert "Mark the no-template controls" in misty.genotype(xy).message
+    xy, truth = plate(XX=90, control=4)
+    assert set(call(xy, truth).calls[truth == "XX"]) == {"XX"}
+
+
+def test_a_plate_with_three_clusters_is_called_without_strict_mode():
+    xy, truth = plate(XX=46, YY=46, control=4)
+    with pytest.raises(misty.InputError, match="Call the plate without strict mode"):
+        misty.genotype(xy, controls=truth == "control", strict=True)
+    assert_called(xy, truth)
+
+
+@pytest.mark.parametrize(
+    ("words", "advice"),
+    [
+        ("plates.tsv -o plates.tsv", "Give -o a folder"),
+        ("plates.tsv -o .", "would overwrite it. Give -o another folder"),
+        ("plates.tsv ./plates.tsv -o out", "Name each file once"),
+        ("plates.tsv -o notes", "did not write it. Give -o another folder"),
+    ],
+)
+def test_the_command_is_given_other_paths(saved, tmp_path, monkeypatch, capfd, words, advice):
+    saved(good().to_csv(sep="\t", index=False), "plates.tsv")
+    saved("mine", "notes/report.html")
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit):
+        main(["genotype", *words.split()])
+    assert advice in capfd.readouterr().err
+    assert main(["genotype", "plates.tsv", "-o", "out"]) == 0
+    calls = pd.read_parquet("out/scores.parquet").call
+    assert calls.tolist() == good().truth.replace("control", "none").tolist()

@@ -1,14 +1,22 @@
 """Each test meets a message about controls, beads or barcodes, and does what that advises."""
 
+import re
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from misty import InputError
+from misty._cli.main import main
+from misty._io.fcs.write import write_fcs
+from misty._run.config.gather import checked, gather
+from misty._run.in_process import FITS, run_steps
 from misty._simulate import raw
 from tests.raw import test_spillover, test_unmixing
-from tests.raw.studies import DETECTORS, DYES, GLOW, SPECTRA, SPECTRAL, SPILL, mass_cells
+from tests.raw.studies import DETECTORS, DYES, GLOW, LINEAR, SPECTRA, SPECTRAL, SPILL, mass_cells
 from tests.raw.test_mass import KEY, level, pool
+from tests.run.tubes import config_of
 
 
 def said(lab, sample):
@@ -340,3 +348,233 @@ def test_files_that_are_normalised_already_go_without_beads(lab):
     assert "remove `beads`" in said(lab.run(beads="auto"), "a")
     assert not said(lab.run(), "a")
     assert level(lab, "a", slice(None)) == pytest.approx(400, rel=0.02)
+
+
+def test_detectors_whose_gains_are_out_of_balance_are_set_again(lab):
+    gain = np.array([1, 20, 1])
+    lab.stains(SPILL * gain, bright=4000).cells(spill=SPILL * gain / 5)
+    assert "gains are out of balance" in lab.run(compensation="controls").warnings()
+    assert_compensated(lab, lab.stains().cells())
+
+
+def test_one_of_two_dyes_with_nearly_one_spectrum_is_given_up(lab):
+    truth = lab.spectral()
+    twin = 0.87 * SPECTRA[0] + 0.13 * SPECTRA[1]
+    lab.stain("V450 CD9", twin, "V450", SPECTRAL, share=1, material="beads")
+    assert "do not use both" in lab.run(unmixing="controls").warnings()
+    del lab.rows["V450 CD9"]
+    assert not said(lab.run(unmixing="controls"), "blood")
+    assert test_unmixing.bias(lab, truth) < 30
+
+
+@pytest.mark.parametrize(
+    ("spoil", "advice"),
+    [
+        (lambda lab: lab.stain("PE", SPILL[1, :2], "PE-A", DETECTORS[:2]), "its own detectors"),
+        (lambda lab: lab.stain("PE", SPILL[1], "PE-A", share=0), "[Ss]tain it (again|brighter)"),
+        (lambda lab: lab.rows["PE"].update(stain="PE-A|APC-A"), "each dye a tube of its own"),
+        (
+            lambda lab: lab.tube("PE", np.ones((9, 3)), role="single_stain", stain="PE-A"),
+            "only 9 events. Record it again",
+        ),
+        (
+            lambda lab: write_fcs(lab.folder / "PE.fcs", np.zeros((99, 3)), DETECTORS),
+            "no positive events for PE-A.* or stain it again",
+        ),
+    ],
+    ids=["other detectors", "no dye", "pooled", "few events", "no signal"],
+)
+def test_an_unusable_control_is_recorded_again(lab, spoil, advice):
+    truth = lab.stains().cells()
+    spoil(lab)
+    assert re.search(advice, said(lab.run(compensation="controls"), "cells"))
+    assert_compensated(lab.stain("PE", SPILL[1], "PE-A"), truth)
+
+
+def test_a_sample_from_another_instrument_gets_a_set_of_controls(lab):
+    others, config = ["FL1-A", "FL2-A", "FL3-A"], {"compensation": "controls"}
+    truth = lab.stains(site="here").cells(site="here")
+    lab.cells("odd", SPILL.T, detectors=others, site="there")
+    assert "`controls_by` lets a study have several sets" in said(lab.run(**config), "odd")
+    with pytest.raises(InputError, match="or add its controls"):
+        lab.run(**config, controls_by="site")
+    for detector, row in zip(others, SPILL.T, strict=True):
+        lab.stain(detector, row, detector, others, site="there")
+    lab.run(**config, controls_by="site")
+    for sample in ("cells", "odd"):
+        assert not said(lab, sample)
+        assert test_spillover.bias(lab, sample, truth) < 40
+
+
+def test_a_sample_is_given_a_set_of_controls_that_exists(lab):
+    truth = lab.stains(day="Mon").cells(day="Monday")
+    with pytest.raises(InputError, match="Give it one of 'Mon'"):
+        lab.run(compensation="controls", controls_by="day")
+    lab.rows["cells"]["day"] = "Mon"
+    assert not said(lab.run(compensation="controls", controls_by="day"), "cells")
+    assert test_spillover.bias(lab, "cells", truth) < 40
+
+
+def test_controls_with_a_detector_for_each_dye_compensate_and_do_not_unmix(lab):
+    truth = lab.stains().cells()
+    lab.tube("blank", np.full((1500, 3), 30), role="unstained")
+    assert "or use `compensation: controls`" in said(lab.run(unmixing="controls"), "cells")
+    assert_compensated(lab, truth)
+
+
+def test_autofluorescence_is_taken_from_the_unstained_tube_that_is_offered(lab):
+    truth = lab.spectral()
+    with pytest.raises(InputError, match="Did you mean") as refusal:
+        lab.run(unmixing="controls", autofluorescence=["Unstained Cells"])
+    offered = str(refusal.value).split("'")[-2]
+    assert not said(lab.run(unmixing="controls", autofluorescence=[offered]), "blood")
+    assert test_unmixing.bias(lab, truth) < 30
+
+
+def test_a_fitted_matrix_is_copied_out_of_the_results_before_it_is_named(lab):
+    truth = lab.stains().cells()
+    lab.run(compensation="controls")
+    with pytest.raises(InputError, match="Copy it out of the results, and name the copy"):
+        lab.run(compensation="out/controls/spillover.tsv")
+    shutil.copy(lab.out / "controls/spillover.tsv", lab.folder)
+    assert not said(lab.run(compensation="spillover.tsv"), "cells")
+    assert test_spillover.bias(lab, "cells", truth) < 40
+
+
+METALS = ["Nd142Di", "Nd143Di", "Er170Di"]
+
+
+@pytest.mark.parametrize(
+    ("stain", "second_metal", "advice"),
+    [
+        ("142|143|170", 0, "no beads stained with Er170Di. Take that out of its `stain`"),
+        ("142|143", 0.04, "Check the antibody for a second metal"),
+    ],
+)
+def test_a_pool_of_metal_beads_is_mended(lab, stain, second_metal, advice):
+    def record(stain, second_metal):
+        spill = np.array([[1, 0.03, second_metal], [0, 1, 0]])
+        beads = dict(zip(METALS, 2000 * spill.repeat(300, axis=0).T, strict=True))
+        lab.counts("beads", beads, role="single_stain", stain=stain)
+        lab.counts("a", dict(zip(METALS, 1000 * spill[[0] * 500].T, strict=True)))
+        return lab.run(compensation="controls", channels=METALS[:2])
+
+    assert advice in said(record(stain, second_metal), "a")
+    assert not record("142|143", 0).warnings()
+    assert np.median(lab.values("a", METALS[:2]), axis=0) == pytest.approx([1000, 0], abs=6)
+
+
+BASELINE = dict.fromkeys(["140", "151", "153", "165", "175"], 2500)
+
+
+@pytest.mark.parametrize(
+    ("events", "sensitivity", "config", "advice"),
+    [
+        (1000, 1, {}, "Add more beads to the next tubes"),
+        (8000, 0.2, {}, "Check the instrument's tuning"),
+        (8000, 1, {"bead_baseline": dict.fromkeys(BASELINE, 25)}, "and `bead_baseline`"),
+        (8000, 1, {"beads": [139, 151, 153, 165, 175]}, "Its masses are 140, .* Correct `beads`"),
+        (8000, 1, {"bead_baseline": {"Ce": 2500}}, "Write `140: 2500`"),
+    ],
+    ids=range(5),
+)
+def test_beads_normalise_once_they_or_their_settings_are_mended(
+    lab, events, sensitivity, config, advice
+):
+    right = {"beads": [*map(int, BASELINE)], "bead_baseline": BASELINE}
+    lab.counts("a", mass_cells(events, sensitivity)[0])
+    try:
+        message = said(lab.run(**right | config), "a")
+    except InputError as refusal:
+        message = str(refusal)
+    assert re.search(advice, message)
+    ions, bead = mass_cells(8000, 0.8)
+    assert not said(lab.counts("a", ions).run(**right), "a")
+    assert level(lab, "a", ~bead) == pytest.approx(400, rel=0.02)
+
+
+def test_the_cleanup_finds_debris_once_the_panel_names_the_intercalator(lab):
+    ions, bead = mass_cells()
+    debris = np.arange(4000) % 4 == 1
+    ions["Pt195Di"] = ions.pop("Ir191Di") * np.where(debris, 0.02, 1)
+    config = {"qc": {"cleanup": True, "time": False}, "channels": ["Nd145Di"]}
+    assert "give it the marker DNA in the panel" in said(lab.counts("a", ions).run(**config), "a")
+    (lab.folder / "panel.csv").write_text("channel,marker\nPt195Di,DNA\n")
+    found = lab.run(panel="panel.csv", **config).events("a")["excluded"] == "debris"
+    assert found[debris].all() and found[~bead & ~debris].mean() < 0.02
+
+
+def test_a_control_that_has_the_name_of_a_pool_is_renamed(lab):
+    truth = pool(lab)
+    lab.rows["pool"] |= {"sample": "mouse", "barcode": "A"}
+    lab.counts("spare", mass_cells()[0], role="reference").rows["spare"]["sample"] = "pool"
+    with pytest.raises(InputError, match="Rename one"):
+        lab.run(barcodes="key.csv", beads="auto")
+    lab.rows["spare"]["sample"] = "spare"
+    lab.run(barcodes="key.csv", beads="auto")
+    assert lab.record("mouse").events == pytest.approx(np.sum(truth == "A"), rel=0.02)
+    assert lab.record("spare").events == 4000
+
+
+@pytest.fixture
+def init(lab, capfd, tmp_path_factory):
+    """Return a function that gives what `misty init` says, and a function to run its drafts."""
+
+    def draft():
+        study = tmp_path_factory.mktemp("drafts")
+        assert main(["init", str(lab.folder), "-o", str(study)]) == 0
+
+        def run(**more):
+            config = checked(gather([study / "config.yaml"], []), [])
+            del config["panel"]
+            plain = {"outdir": str(lab.out), "transform": LINEAR, "intermediates": True}
+            run_steps(config | plain | more, [*FITS, "ingest", "transform"])
+            return lab
+
+        return " ".join(capfd.readouterr().out.split()), run
+
+    return draft
+
+
+def test_init_lists_the_controls_that_a_config_asks_for(lab, init):
+    truth = lab.stains().stain("PE again", SPILL[1], "PE-A", bright=9000).cells()
+    (lab.folder / "PE again.fcs").rename(lab.folder / "Comp PE.fcs")
+    with pytest.raises(InputError, match="List them in a sample sheet; `misty init` writes one"):
+        run_steps(config_of(lab.folder / "cells.fcs", "compensation=controls"), FITS)
+    words, run = init()
+    assert "Check each control's `stain` in the sheet: APC stains APC-A" in words
+    assert "each stain needs just one control: Comp PE" in words
+    assert not said(run(), "cells")
+    assert test_spillover.bias(lab, "cells", truth) < 40
+
+
+@pytest.mark.parametrize("remedy", ["controls", "table"])
+def test_raw_spectral_files_are_unmixed_once_init_finds_what_it_asks_for(
+    lab, init, tmp_path_factory, remedy
+):
+    truth, away = lab.spectral(), tmp_path_factory.mktemp("controls")
+    controls = [shutil.move(path, away) for path in lab.folder.glob("*(*).fcs")]
+    words, run = init()
+    assert "Add the controls to the folder, or set `unmixing` to a table of spectra" in words
+    assert "set `unmixing` to a file of spectra" in said(run(), "blood")
+    if remedy == "controls":
+        for path in controls:
+            shutil.move(path, lab.folder)
+        init()[1]()
+    else:
+        table = pd.DataFrame([*SPECTRA, GLOW], [*DYES, "AF_cells"], SPECTRAL)
+        table.to_csv(away / "spectra.csv", index_label="dye")
+        run(unmixing=str(away / "spectra.csv"))
+    assert not said(lab, "blood")
+    assert test_unmixing.bias(lab, truth, *[DYES] * (remedy == "table")) < 30
+
+
+def test_the_stains_that_init_gives_to_pooled_beads_compensate(lab, init):
+    names = [f"Yb{mass}Di" for mass in range(165, 177)]
+    spill = np.eye(12) + 0.03 * np.eye(12, k=1)
+    lab.counts("t1", dict(zip(names, 2000 * spill[np.arange(2400) % 12].T, strict=True)))
+    truth = np.tile([1000, 0, 500], 4)
+    lab.counts("t2", dict(zip(names, np.outer(truth @ spill, np.ones(500)), strict=True)))
+    words, run = init()
+    assert "It compensates by the beads in t1. Check their `stain`" in words
+    assert np.median(run(qc=False).values("t2", names), axis=0) == pytest.approx(truth, abs=8)

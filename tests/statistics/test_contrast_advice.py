@@ -5,8 +5,13 @@ import pytest
 
 from misty import InputError
 from misty._io.fcs.write import write_fcs
-from tests.run.tubes import COUNTS, PANEL, Results, cells, tube
-from tests.statistics.sheets import CONTRAST, design, percent, rows, warnings
+from misty._records.contrasts import ContrastSpec
+from misty._records.record import from_plain
+from misty._run.config.cohort_checks import check_config
+from misty._run.in_process import TO_TABLES
+from misty._statistics.designs.design import plan_contrasts
+from tests.run.tubes import COUNTS, PANEL, Results, cells, config_of, tube
+from tests.statistics.sheets import CONTRAST, design, percent, rows, sheet, warnings
 from tests.stored import read_about
 
 SIX = "KO,KO,KO,WT,WT,WT"
@@ -124,3 +129,180 @@ def test_donors_that_repeat_are_named_as_subjects_or_declared_independent():
     assert "Add `subject: donor`, or `subject: sample`" in " ".join(warnings(CONTRAST, **columns))
     assert_doubled(CONTRAST | {"subject": "donor"}, **columns)
     assert_doubled(CONTRAST | {"subject": "sample"}, **columns)
+
+
+@pytest.mark.parametrize(
+    ("contrast", "columns", "advice"),
+    [
+        ({}, {}, "Name the sheet's 'column'"),
+        (CONTRAST | {"reference": "KO"}, {}, "Name different ones"),
+        (CONTRAST | {"test": "K0", "reference": "WT "}, {}, "Did you mean|Choose from: KO, WT"),
+        (CONTRAST | {"column": "groups"}, {}, "Did you mean 'group'"),
+        (CONTRAST | {"adjust": ["group"]}, {}, "Remove it from 'adjust'"),
+        (
+            CONTRAST | {"where": {"x": "a", "y": "b"}},
+            {"x": "aaabbb", "y": "aaabbb"},
+            "Ask for less",
+        ),
+        ({"column": "group", "where": {"x": "a"}}, {"x": "aaabbb"}, "or ask for less in 'where'"),
+        (CONTRAST, {"group": ",,,,,"}, "Fill in that column"),
+        ({"column": "group"}, {"group": ",,,,,"}, "Fill in the sheet"),
+        (CONTRAST, {"group": "KO,WT,WT,WT"}, "Add samples, or remove the contrast"),
+        (CONTRAST | {"by": "x"}, {"x": "aaaaaa"}, "or remove 'by'"),
+    ],
+    ids=range(11),
+)
+def test_a_contrast_or_its_sheet_is_completed(contrast, columns, advice):
+    columns = {name: cells if "," in cells else list(cells) for name, cells in columns.items()}
+    with pytest.raises(InputError, match=advice):
+        design(contrast, **{"group": SIX} | columns)
+    assert_doubled(CONTRAST, **columns | {"group": SIX})
+
+
+def test_a_column_is_kept_in_one_of_labels_and_numbers():
+    contrast, columns = CONTRAST | {"adjust": ["age"]}, {"group": SIX, "age": "1,2,1,2,1,2"}
+    with pytest.raises(InputError, match="Keep one"):
+        design(contrast | {"labels": ["age"], "numbers": ["age"]}, **columns)
+    for key in ("labels", "numbers"):
+        assert design(contrast | {key: ["age"]}, **columns).question.adjust == {"age": key}
+        assert_doubled(contrast | {key: ["age"]}, **columns)
+
+
+@pytest.mark.parametrize(
+    ("more", "doses", "advice"),
+    [
+        ({"numbers": ["dose"]}, "1 mg,1 mg,1 mg,0,0,0", "Write plain numbers, without units"),
+        ({"where": {"dose": "1"}}, "1,1,1,0,0,0", "no trend. Add samples, or ask for less"),
+        ({"scale": "log"}, "1,1,1,0,0,0", "none below. Remove it"),
+    ],
+)
+def test_a_trend_gets_plain_numbers_that_vary(more, doses, advice):
+    with pytest.raises(InputError, match=advice):
+        design({"column": "dose"} | more, dose=doses)
+    assert_doubled({"column": "dose"}, dose="1,1,1,0,0,0")
+
+
+def test_a_dilution_series_is_taken_as_it_is_on_the_linear_scale():
+    doses = np.repeat([0.1, 0.3, 1, 3, 10], 2)
+    assert "`scale: linear` takes them" in design({"column": "dose"}, dose=doses).question.model
+    found = design({"column": "dose", "scale": "linear"}, dose=doses)
+    counts = percent({"T": 200 * 2.0 ** (doses / 2) * np.tile([0.99, 1.01], 5)}, 1_000_000)
+    assert rows(found, counts).effect["T"] == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_guessed_subject_is_agreed_to_or_denied():
+    contrast = CONTRAST | {"adjust": ["donor"]}
+    columns = {"group": ["KO"] * 8 + ["WT"] * 8, "donor": list("aabbccdd") * 2}
+    assert "Add `subject: donor` to agree" in " ".join(warnings(contrast, **columns))
+    assert "independent, add `subject: sample`" in design(contrast, **columns).question.model
+    doubled = percent({"T": np.repeat([2000, 1000], 8) + np.arange(16) % 3 * 10}, 100_000)
+    for subject, replicates in {"donor": 4, "sample": 16}.items():
+        stated = contrast | {"subject": subject}
+        assert warnings(stated, **columns) == []
+        found = design(stated, **columns)
+        assert len(found.layout.subjects) == replicates
+        assert rows(found, doubled).effect["T"] == pytest.approx(1, abs=0.05)
+
+
+def test_groups_are_measured_in_each_batch():
+    assert "Measure all groups in each" in " ".join(warnings(CONTRAST, "day", group=SIX, day=SIX))
+    assert warnings(CONTRAST, "day", group=SIX, day="1,2,3,1,2,3") == []
+    assert_doubled(CONTRAST, group=SIX, day="1,2,3,1,2,3")
+
+
+def test_a_covariate_that_leaves_one_sample_to_decide_is_dropped():
+    contrast = CONTRAST | {"subject": "donor"}
+    columns = {"group": SIX, "site": "a,b,b,a,a,a", "donor": "p,r,r,r,s,q"}
+    with pytest.raises(InputError, match=r"rest on a single donor\..* or adjust for less"):
+        design(contrast | {"adjust": ["site"]}, **columns)
+    assert_doubled(contrast, **columns)
+
+
+def test_a_contrast_is_tested_once_its_failed_samples_are_mended():
+    contrasts = {"c": from_plain(CONTRAST, ContrastSpec)}
+    spoilt = plan_contrasts(contrasts, sheet(group=SIX), failed=["s00", "s01"])
+    assert "Mend the failed samples" in spoilt.untested["c"]
+    (mended,) = plan_contrasts(contrasts, sheet(group=SIX)).designs
+    assert rows(mended, DOUBLED).effect["T"] == pytest.approx(1, abs=0.05)
+
+
+SURVIVAL = {"time": "days", "event": "died"}
+LIVES = {"days": list(range(1, 25)), "died": ["yes"] * 22 + ["no"] * 2, "sex": list("fm") * 12}
+
+
+@pytest.mark.parametrize(
+    ("contrast", "columns", "advice"),
+    [
+        ({"time": "days"}, {}, "Name a column for each"),
+        (SURVIVAL | {"column": "sex"}, {}, "Remove 'column'"),
+        (SURVIVAL, {"days": [-1, *range(2, 25)]}, "below 0 for s00. Correct it"),
+        (SURVIVAL, {"died": ["perhaps"] * 24}, "Write 1 or yes where the event happened"),
+        (SURVIVAL, {name: cells[-3:] for name, cells in LIVES.items()}, "needs 2. Add samples"),
+    ],
+    ids=range(5),
+)
+def test_survival_gets_the_columns_that_it_needs(contrast, columns, advice):
+    with pytest.raises(InputError, match=advice):
+        design(contrast, **LIVES | columns)
+    assert warnings(SURVIVAL, **LIVES) == []
+    model = design(SURVIVAL, **LIVES).layout.model
+    assert (model.time.tolist(), model.event.sum()) == (LIVES["days"], 22)
+
+
+def test_few_deaths_suffice_for_a_model_that_adjusts_for_less():
+    columns = {name: cells[-10:] for name, cells in LIVES.items()}
+    assert "or adjust for less" in " ".join(warnings(SURVIVAL | {"adjust": ["sex"]}, **columns))
+    assert warnings(SURVIVAL, **columns) == []
+    assert design(SURVIVAL, **columns).layout.model.event.sum() == 8
+
+
+def test_a_volume_under_a_microlitre_is_confirmed_in_nanolitres(tmp_path):
+    file = tube(tmp_path / "a.fcs", keywords={"$VOL": 500})
+    assert "if not, `unit: nL`" in said(Results(file, tmp_path / "out", "per_ul={volume: $VOL}"))
+    results = Results(file, tmp_path / "out", "per_ul={volume: $VOL, unit: nL}", steps=TO_TABLES)
+    assert not said(results)
+    np.testing.assert_allclose(results.table("abundance")["per_ul"], np.multiply(COUNTS, 2))
+
+
+BEADS = "beads: [{channel: CD19, min: 2000}]"
+
+
+@pytest.fixture(scope="module")
+def counted(tmp_path_factory):
+    """Return a function that checks a `per_ul`, and then gives the warnings and the results."""
+    folder = tmp_path_factory.mktemp("per_ul")
+    Results(tube(folder / "a.fcs"), folder / "out")
+
+    def count(per_ul, cell):
+        (folder / "sheet.csv").write_text(f"file,drawn\na.fcs,{cell}\n")
+        settings = f"per_ul={{{per_ul}}}"
+        doubts = check_config(config_of(folder / "sheet.csv", settings), sheet(drawn=[cell]))
+        results = Results(folder / "sheet.csv", folder / "out", settings, steps=TO_TABLES)
+        return " ".join(doubts), results.table("abundance")["per_ul"].tolist()
+
+    return count
+
+
+@pytest.mark.parametrize(
+    ("per_ul", "cell", "advice", "mended"),
+    [
+        (f"volume: 10, {BEADS}", 10, "give exactly one of", "volume: 10"),
+        ("volume: 10, beads_per_ul: 10", 10, "Remove it", "volume: 10"),
+        ("volume: drawn", 0, "not above 0 for s00. Correct it", "volume: drawn"),
+        ("volume: drawn", "", "no value for s00. Fill it in", "volume: drawn"),
+        (BEADS, 10, "needs 'beads_per_ul'", f"{BEADS}, beads_per_ul: 10"),
+        (
+            "beads: [{channel: CD19}], beads_per_ul: 10",
+            10,
+            "Give 'min' or 'max'",
+            f"{BEADS}, beads_per_ul: 10",
+        ),
+    ],
+)
+def test_a_faulty_per_ul_is_corrected(counted, per_ul, cell, advice, mended):
+    try:
+        message = counted(per_ul, cell)[0]
+    except InputError as refusal:
+        message = str(refusal)
+    assert advice in message
+    assert counted(mended, 10) == ("", pytest.approx(np.divide(COUNTS, 10)))
