@@ -18,6 +18,7 @@ NAMES = [
     "reports",
     "growth",
     "overhead",
+    "first_run",
 ]
 
 if unknown := set(sys.argv[1:]) - set(NAMES):

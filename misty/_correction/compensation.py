@@ -44,10 +44,17 @@ class Compensation(NamedTuple):
         names = [channel.name for channel in self.matrix.channels]
         return CompensationOutcome(True, self.source, self.note, names, self.matrix.values.tolist())
 
-    def apply(self, values: np.ndarray, rows: Sequence[int]) -> None:
-        """Compensate the rows of (channels, events) that are the matrix's channels, in place."""
+    def apply(self, values: np.ndarray, rows: Sequence[int], *, roughly: bool = False) -> None:
+        """Compensate the rows of (channels, events) that are the matrix's channels, in place.
+
+        Done `roughly`, it needs no kernel compiled, and counts below zero are merely cut off.
+        """
         assert self.matrix is not None
-        (compensate_counts if self.counts else compensate)(values, rows, self.matrix.values)
+        if roughly:
+            mixed = _roughly_compensated(values[list(rows)], self.matrix.values)
+            values[list(rows)] = np.maximum(mixed, 0) if self.counts else mixed
+        else:
+            (compensate_counts if self.counts else compensate)(values, rows, self.matrix.values)
         if any(self.centres):
             stays = self.centres - np.linalg.solve(self.matrix.values.T, self.centres)
             for row, light in zip(rows, stays, strict=True):
@@ -139,6 +146,12 @@ def compensate_counts(values: np.ndarray, rows: Sequence[int], spillover: np.nda
     map_blocks(partial(mix_rows_non_negative, values, index, matrix), values.shape[1])
 
 
+def _roughly_compensated(values: np.ndarray, spillover: np.ndarray) -> np.ndarray:
+    """Return (channels, events) compensated by NumPy, whose last digits may depend on the cores."""
+    with np.errstate(all="ignore"):
+        return np.linalg.inv(spillover).T.astype(np.float32) @ values
+
+
 def lacks_spillover(draw: np.ndarray, spillover: np.ndarray) -> bool:
     """Tell whether events (channels, n) fall short of the spill that a matrix predicts.
 
@@ -149,8 +162,7 @@ def lacks_spillover(draw: np.ndarray, spillover: np.ndarray) -> bool:
     count = max(int(_BRIGHT_SHARE * seen.shape[1]), _FEWEST_BRIGHT)
     if seen.shape[1] < 2 * count:
         return False
-    dyes = seen.copy()
-    compensate(dyes, range(len(dyes)), spillover)
+    dyes = _roughly_compensated(seen, spillover)
     low, middle = np.sort(seen)[:, [seen.shape[1] // 50, seen.shape[1] // 4]].T
     noise = middle - low + np.maximum(middle, 0)
     brightest = np.argpartition(dyes, -count)[:, -count:]

@@ -19,8 +19,6 @@ from numba.core.compiler_lock import global_compiler_lock
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_locked: set[str] = set()
-
 
 def kernel(function: _Function) -> _Function:
     """Compile with exact floating-point rules."""
@@ -60,20 +58,17 @@ def _compile(function: _Function, **options: Any) -> _Function:
 
 def _one_process_at_a_time(compiled: Any) -> Callable[[Any], Any]:
     """Make jobs that start together wait for one to compile, and then load what it cached."""
-    compile_or_load = compiled.compile
+    compile_or_load, name = compiled.compile, f"{compiled.__module__}.{compiled.__name__}"
 
     def compile_in_turn(signature: Any) -> Any:
         with global_compiler_lock, ExitStack() as held:
             compiled.targetctx.refresh()  # numba's slow start needs no turn.
-            folder = compiled.stats.cache_path
-            if folder not in _locked:  # A kernel compiles those that it calls.
-                _locked.add(folder)
-                held.callback(_locked.remove, folder)
-                with suppress(OSError, ImportError):  # With no locks, each compiles for itself.
-                    import fcntl
+            with suppress(OSError, ImportError):  # With no locks, each compiles for itself.
+                import fcntl
 
-                    file = held.enter_context(Path(folder, "compile.lock").open("a"))
-                    fcntl.flock(file, fcntl.LOCK_EX)
+                # A kernel compiles those that it calls. None calls itself, so none waits for ever.
+                lock = Path(compiled.stats.cache_path, f"{name}.lock")
+                fcntl.flock(held.enter_context(lock.open("a")), fcntl.LOCK_EX)
             return compile_or_load(signature)
 
     return compile_in_turn

@@ -56,9 +56,9 @@ def _suspects(X: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     runs = np.zeros(-(-len(X) // WIDTH), bool)
 
     def search_block(a: int, b: int) -> None:
-        for part, fences in zip(parts, repeated, strict=True):
+        for part, (lows, highs) in zip(parts, repeated, strict=True):
             events = frozen(X[a * WIDTH : b * WIDTH, part], np.float32)
-            mark_crossings(events.ravel(), *fences, runs[a:b])
+            mark_crossings(events.ravel(), lows, highs, runs[a:b])
 
     map_blocks(search_block, len(runs), 8192)
     rows = (np.flatnonzero(runs)[:, None] * WIDTH + np.arange(WIDTH)).ravel()
@@ -66,4 +66,4 @@ def _suspects(X: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
 
 
 def _outside(X: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    return ((low > X) | (high < X)).any(axis=1)
+    return np.asarray(((low > X) | (high < X)).any(axis=1))

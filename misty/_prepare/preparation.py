@@ -107,10 +107,10 @@ class Preparation:
             linear = [pulse for pulse in self._pulses if pulse.size not in self._done]
             quality.exclude_doublets(self.events, linear, self.notes)
 
-    def compensate(self) -> None:
+    def compensate(self, *, roughly: bool = False) -> None:
         if matrix := self.compensation.matrix:
             rows = [self.events.rows[channel] for channel in matrix.channels]
-            self.compensation.apply(self.events.values, rows)
+            self.compensation.apply(self.events.values, rows, roughly=roughly)
         self.notes.choose(self.compensation_record().note)
         if matrix and (bare := [c for c in self.selection.clustered if c not in matrix.channels]):
             self.notes.choose(f"The matrix does not cover {listed(c.title for c in bare)}.")

@@ -63,7 +63,7 @@ def _estimates(
         lambda wanted: (np.asarray(columns[name])[rows] for name in wanted),
         TransformSettings(channels=names, qc=False, study=study),
     )
-    sample.compensate()
+    sample.compensate(roughly=True)  # `misty init` compiles nothing.
     mass = sample.instrument.kind == "mass"
     return {
         c.name: _estimate(sample.events[c], sample.transforms[c], counts=c.integer or mass)

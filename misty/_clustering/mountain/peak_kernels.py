@@ -6,7 +6,7 @@ aggregate is known by its highest peak.
 """
 
 from math import sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,9 +60,9 @@ def cross_sections(
     """Fill in `found`, whose ranks come as NONE and whose counts as 0."""
     size, owner = len(flat), found.owner
     before, now, first, second, met_at, major, met, _ = aggregates
-    start = np.intp(0)
+    start: Any = np.intp(0)  # For a literal 0, numba would compile the callees once more.
     while start < size:
-        level, stop, meetings = counts[start], start, np.intp(0)
+        level, stop, meetings = counts[start], start, 0 * start
         while stop < size and counts[stop] == level:
             before[stop] = now[stop] = stop
             first[stop] = second[stop] = NONE

@@ -75,7 +75,7 @@ def _best_cut(
         cut = channel, depth.argmax()
         if depth.max() <= 0 or not sides.allowed[cut] or sides.explained[cut] <= most:
             continue
-        in_sample = kernels.deepest(channels.valley, channel, sides.low[cut], sides.high[cut])
+        in_sample = kernels.deepest(channels.valley[channel], sides.low[cut], sides.high[cut])
         may_halve = in_sample > rules.deep and sides.reach[cut] > 1
         if sides.share[cut] <= rules.subset_share or may_halve:
             best, most = column >= cut[1] + 1, sides.explained[cut]

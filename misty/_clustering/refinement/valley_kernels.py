@@ -113,12 +113,12 @@ def shoulder_depths(bins: int, tail: float, profile: Array) -> None:
 
 
 @bare_kernel
-def deepest(depths: Array, row: int, a: float, b: float) -> float:
-    """Return the greatest depth in a row between two places."""
+def deepest(depths: Array, a: float, b: float) -> float:
+    """Return the greatest depth between two places."""
     most = 0.0
-    j, last = int(max(min(a, b), 0.0)), int(min(max(a, b), depths.shape[1] - 1.0))
+    j, last = int(max(min(a, b), 0.0)), int(min(max(a, b), len(depths) - 1.0))
     while 0 <= j <= last:
-        most = max(most, depths[row, j])
+        most = max(most, depths[j])
         j += 1
     return most
 
@@ -242,7 +242,7 @@ def rise_of(
     channels: ChannelSurvey, mean: Array, a: int, b: int, frame: Array, rules: Rules
 ) -> float:
     """Return by how much the gate rises for a pair of equal halves."""
-    best, most, distance = np.intp(0), 0.0, 0.0
+    best, most, distance = 0, 0.0, 0.0
     for d in range(mean.shape[1]):
         part = frame[1, d] * frame[2, d]
         distance += part
@@ -250,7 +250,7 @@ def rise_of(
             best, most = d, part
     bin_a = (mean[a, best] - channels.start[best]) / channels.bin_width[best]
     bin_b = (mean[b, best] - channels.start[best]) / channels.bin_width[best]
-    if deepest(channels.valley, best, bin_a, bin_b) < rules.channel_valley:
+    if deepest(channels.valley[best], bin_a, bin_b) < rules.channel_valley:
         return max(rules.rise, rules.lone_rise * min(most / distance, 1.0))
     return rules.rise
 
@@ -285,19 +285,19 @@ def stay_apart(
     for d in range(size):
         frame[0, d], frame[1, d], frame[2, d] = mean[a, d], mean[b, d] - mean[a, d], system[size, d]
     count = gather_witnesses(cells, mean, a, b, frame, found)
-    weights, per_sd, depth = found[0, :count], BINS_PER_BANDWIDTH / rules.bandwidth, np.intp(DEPTH)
+    weights, per_sd, depth = found[0, :count], BINS_PER_BANDWIDTH / rules.bandwidth, profile[DEPTH]
     first = MARGIN * per_sd
     if distance > rules.gate:
         last = first + distance * per_sd
         bins = int(first + last)
         saddle_depths(found[1, :count], weights, -MARGIN, per_sd, bins, rules.errors, profile)
-        if deepest(profile, depth, first, last) > rules.deep:
+        if deepest(depth, first, last) > rules.deep:
             return True
         # Cutting a population in half takes the greatest distance.
         share = min(weight[a], weight[b]) / (weight[a] + weight[b])
         if distance > rules.gate * (1 + rise_of(channels, mean, a, b, frame, rules) * share):
             shoulder_depths(bins, rules.tail, profile)
-            if deepest(profile, depth, first, last) > 0:
+            if deepest(depth, first, last) > 0:
                 return True
     if not may_surround:
         return False
@@ -307,7 +307,7 @@ def stay_apart(
     # No gate guards this test, so it takes twice the errors.
     zero, bins, errors = start - MARGIN * sd, int(first + last), 2 * rules.errors
     saddle_depths(found[2, :count], weights, zero, per_sd / sd, bins, errors, profile)
-    return deepest(profile, depth, first, last) > rules.deep
+    return deepest(depth, first, last) > rules.deep
 
 
 @inner_kernel

@@ -12,7 +12,7 @@ import numpy as np
 
 from misty._numerics.kmeans.lloyd import lloyd
 from misty._numerics.mixture.groups import members_of, moments_of, without_gaps
-from misty._numerics.mixture.student import classify, mixture_of
+from misty._numerics.mixture.student import assign, mixture_of
 from misty._numerics.outliers import within_reach
 from misty._numerics.threads import map_blocks
 
@@ -78,7 +78,7 @@ def likeliest(model: CountingModel, X: np.ndarray) -> np.ndarray:
     group = np.empty(len(X), np.int32)
 
     def classify_block(start: int, stop: int) -> None:
-        group[start:stop] = classify(_scaled(X[start:stop], model.scales), mixture)[0]
+        group[start:stop] = assign(_scaled(X[start:stop], model.scales), mixture)
 
     map_blocks(classify_block, len(X), _BLOCK)
     return group

@@ -34,9 +34,9 @@ def sort_rows(labels: Array, starts: Array, order: Array) -> None:
     for k in range(1, len(starts)):
         starts[k] += starts[k - 1]
     for i in range(len(labels) - 1, -1, -1):
-        k = np.uint32(labels[i])
-        starts[k] -= 1
-        order[np.uint64(starts[k])] = i
+        group = np.uint32(labels[i])
+        starts[group] -= 1
+        order[np.uint64(starts[group])] = i
 
 
 @bare_kernel
@@ -104,7 +104,7 @@ def find_cheapest(
         fill_tile(tiles, 0, X, order, start)
         best = second = limit = splat(np.inf)
         winner = splat(populations[0])
-        k = np.intp(guesses[order[start]]) - 1
+        k = guesses[order[start]] - 1
         for _ in range(len(means)):
             k = k + 1 if k + 1 < len(means) else 0
             cost, row = splat(base_costs[k]), 0
