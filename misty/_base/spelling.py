@@ -15,12 +15,17 @@ _DYE = (
     r"(?i:FITC|PE|APC|PerCP|ECD|PC[57](?:\.5)?|Cy(?:anine)? ?[357](?:[.-]?5)?|H7|Fire ?\d{3}"
     r"|(?:BV|BUV|BB|BYG|RB|RY|R|AF|Ax|A|V|eF|CF|DL|SB|PB|KO|Vio|Qdot|eFluor|Super ?Bright"
     r"|Brilliant (?:Ultra ?)?(?:Violet|Blue)|Alexa(?: ?Fluor™?)?) ?\d{3}|Dazzle ?\d*"
-    r"|Pac(?:ific)? ?(?:Blue?|Orange)|AmCyan|Texas ?Red|TxRed|(?<=PE-)TR|Vio(?:Blue|Green))"
+    r"|Pac(?:ific)? ?(?:Blue?|Orange)|AmCyan|Texas ?Red|TxRed|(?<=PE-)TR|Vio(?:Blue|Green)"
+    r"|(?:Spark|Real|Nova ?Fluor|Star ?Bright) ?(?:[A-Z]+ ?)?\d{3}(?:-\d+S)?|cFluor ?[A-Z]*\d{3}"
+    r"|(?:(?:violet|red)Fluor|SB(?:UV|[VBYR])|SN ?[uv]+|AA) ?\d{3}|Vio ?Bright|Krome ?Orange|KrO"
+    r"|(?<=V500-)C)"
 )
 _LASERS = ("UV", "V", "B", "YG", "R")  # As in the detector `PE-TxRed YG-A`.
 _TAG = rf"(?:{ISOTOPE}(?:Di|Dd)?|{_DYE}(?:-[AH])?)"
-_TAGS_AFTER = re.compile(rf"(?:(?:^|[-_ :;(/.]+){_TAG}\)?)+$")
-_TAGS_BEFORE = re.compile(rf"^(?:{_TAG}[-_ :;/.]*){{0,3}}{_TAG}[-_ :;/.]+")
+_GAP = r"\-–—_ :;,|/."  # What may stand between a marker and its tag.
+_TAGS_AFTER = re.compile(rf"(?:(?:^|[{_GAP}(\[]+){_TAG}[)\]]?)+$")
+_TAGS_BEFORE = re.compile(rf"^[(\[<]?(?:{_TAG}[{_GAP}]*){{0,3}}{_TAG}[)\]>]?[{_GAP}]+")
+_PULSE_WORD = re.compile(r"(?i)(?<=\w) ?[-–_] ?(?:area|height)$")
 # Not where the letter is part of the marker, nor after a detector such as FL1, B530 or SSC.
 _PULSE_AFTER = re.compile(
     r"^(?!(?i:HLA|MIC|SP|I|VEGF|PDGF|Gr?zm?|Granzyme|Gly|Glycophorin|[FSB]SC|.*\d/\d+"
@@ -58,7 +63,7 @@ def antigen(marker: str, channel: str = "") -> str:
 
     A dye that Misty does not know is found too, if the `channel` is named after it.
     """
-    text = _PULSE_AFTER.sub(r"\1", marker.strip())
+    text = _PULSE_AFTER.sub(r"\1", _PULSE_WORD.sub("", marker.strip()))
     dye = re.sub(r"[-.][AH]$|[\W_]", "", unmarked(channel))
     if dye and not re.match(r"(?i)CD\d", dye):
         spelt = r"[\W_]*".join(dye)

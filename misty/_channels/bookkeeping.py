@@ -10,7 +10,7 @@ _NAMES = re.compile(
     r"|(?:event|cell|object|row|column|batch|cluster|population|gate|group|condition|replicate"
     r"|file|sample|orig(?:inal)?row)(?:count|number|num|no|id|ids|index|length|info|type)?"
     r"|id|index|label|peak|confidence|excluded|col|timepoint"
-    r"|(?:opt|t|vi|fit)?sne[xy\d].*|umap[xy\d].*|tlsw|tmsw"
+    r"|(?:opt|t|vi|fit|bh)?sne[xy\d].*|umap[xy\d].*|tlsw|tmsw|pseudotime|filescattered\d*"
     r"|(?:sort|drop|plate|well|tray)(?:[xy]|id|index|number|phase|classifier|destination|result)?)$"
 )
 # No marker or dye has one of these words anywhere in its name.
@@ -23,7 +23,7 @@ _LAST_WORDS = re.compile(r"ids?|num|number|index|label|class|time")
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+")
 _IMAGE_FEATURE = re.compile(
     r"(?i)^(?:eccentricity|size|(?:max|total) intensity|(?:radial|long axis|short axis) moment"
-    r"|correlation|delta com|diffusivity|cent(?:er|re) of mass) \(|^light ?loss|-T$"
+    r"|correlation|delta com|diffusivity|cent(?:er|re) of mass) \(|^light ?loss|^axll|-T$"
 )
 
 

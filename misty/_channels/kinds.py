@@ -61,8 +61,9 @@ def _words(pattern: str) -> re.Pattern[str]:
     return re.compile(rf"(?i)(?<![a-z0-9])(?:{pattern})(?![a-z])")
 
 
-_FORWARD = _words(r"fsc[ahw]?|fs|[fs]als|forward[-_. ]?scatter")
-_SIDE = _words(r"(?:\d{3}|[bvr])?ssc[ahw]?|ss|bsc|[lm]als|(?:side|back)[-_. ]?scatter")
+_LASER = r"(?:\d{3}|uv|yg|sp|[bvry])?"  # SP is the detector for small particles.
+_FORWARD = _words(rf"{_LASER}fsc[ahw]?|fs|(?:\d{{3}})?[fs]als|(?:forward|fwd)[-_. ]?scatter")
+_SIDE = _words(rf"{_LASER}ssc[ahwbv]?|ss|bsc[ahw]?|(?:\d{{3}})?[lm]als|(?:side|back)[-_. ]?scatter")
 _TIME = re.compile(r"(?:hdrt|time(?:lsw|stamp|s|ms|sec|\d+sec)?)$")
 # Nd142Di, CD19_Nd142, 142Nd_CD19, R's X142Nd.CD19, and cd19_nd142, but not the marker cd112.
 _MASS_CHANNEL = re.compile(
@@ -74,6 +75,7 @@ _MASS_HELPER = _words(
     r"dna\d?|intercalator|iridium|(?:eq\d?[-_ ]?)?beads?|eq\d?|bc[-_ ]?\d*|barcod(?:e|ing)|mcb"
     r"|bckg|background|environ(?:ment)?"
 )
+_LEADING_MASS = re.compile(r"^(?:[A-Z][a-z]?[-_ .])?\d{2,3}[-_ .]")  # 191_DNA1 and Ir_191_DNA1
 # Iridium stains DNA and palladium is the barcode, whatever they are called.
 _MASS_HELPER_METAL = re.compile(r"(?i)Ir19[13]|19[13]Ir|Pd1\d\d|1\d\dPd|BCKG")
 _IMAGE_INTENSITY = re.compile(r"(?i)^intensity[_ ]")
@@ -209,13 +211,21 @@ def _sort_mass_channels(signals: Sequence[Channel], *, named_by_metal: bool) -> 
     if not any(channel.marker for channel in signals):
         for channel in signals:  # Renamed after their markers, as in CD19_Nd142.
             name = _without_x(channel.name)
-            channel.marker = channel.name if antigen(name) not in ("", name) else ""
+            renamed = antigen(name) not in ("", name) or _has_words_beside_metal(name)
+            channel.marker = channel.name if renamed else ""
     for channel in signals:
         no_metal = named_by_metal and not _MASS_CHANNEL.search(channel.name)
         if no_metal or plain(channel.name) in _GAUSSIAN:
             channel.kind = "other"
         elif _is_mass_helper(channel):
             channel.kind = "helper"
+
+
+def _has_words_beside_metal(name: str) -> bool:
+    """Tell also where the metal is in another case, as in 142ND_CD19."""
+    words = re.findall(r"[^\W_]+", name)
+    metals = [word for word in words if _MASS_CHANNEL.fullmatch(word)]
+    return bool(metals) and any(word not in (*metals, "Di", "Dd") for word in words)
 
 
 def _take_words_plainly(channels: Sequence[Channel]) -> None:
@@ -258,7 +268,8 @@ def _is_mass_panel(names: Sequence[str]) -> bool:
 def _is_mass_helper(channel: Channel) -> bool:
     metal = channel.name if _MASS_CHANNEL.search(channel.name) else channel.description
     beads = not channel.marker and re.search("Ce140|140Ce", channel.name)
-    called_so = _MASS_HELPER.match(antigen(_without_x(channel.marker or channel.name)))
+    called = antigen(_without_x(channel.marker or channel.name))
+    called_so = _MASS_HELPER.match(_LEADING_MASS.sub("", called))
     return bool(beads or called_so or _MASS_HELPER_METAL.search(metal))
 
 

@@ -51,7 +51,27 @@ def test_mouse_genes_are_not_cadmium(bench):
 
 
 @pytest.mark.parametrize(
-    "marker", ["FITC - CD3", "PerCP-Cy5.5 - CD3", "CD3-A", "CD3 PE-Cy7-A", "AF700.CD3", "BV421:CD3"]
+    "marker",
+    [
+        "FITC - CD3",
+        "PerCP-Cy5.5 - CD3",
+        "CD3-A",
+        "CD3 PE-Cy7-A",
+        "AF700.CD3",
+        "BV421:CD3",
+        "[FITC] CD3",
+        "CD3 [PE]",
+        "FITC–CD3",
+        "CD3, APC",
+        "CD3 | FITC",
+        "CD3 : FITC - Area",
+        "CD3 Spark Blue 550",
+        "CD3 cFluor V450",
+        "NovaFluor Blue 610-70S CD3",
+        "CD3 Krome Orange",
+        "CD3 VioBright FITC",
+        "CD3 SBV515",
+    ],
 )
 def test_a_dye_or_a_pulse_beside_a_marker_makes_no_difference(marker):
     assert antigen(marker) == "CD3"
@@ -76,3 +96,22 @@ def test_the_kinds_that_fcs_3_2_states_are_followed(bench):
 def test_mass_channels_may_have_their_metals_in_place_of_markers(bench):
     done = bench.named("Time", "Center", "CD4=Nd145Di", "CD19=142Nd", "first=Pd102Di")
     assert done.transforms == dict.fromkeys(["CD4", "CD19"], Arcsinh(5))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["UVSSC-A", "VFSC-A", "405LALS(Area)", "Fwd Scatter-A", "AxLL-A", "bhSNE1", "File_scattered"],
+)
+def test_other_names_of_scatter_and_of_earlier_results_are_not_clustered(bench, name):
+    assert bench.named("FSC-A", "FITC-A", "PE-A", name).clustered == ["FITC-A", "PE-A"]
+
+
+@pytest.mark.parametrize("form", ["{mass}{METAL}_{}", "{mass}_{}", "{metal}_{mass}_{}"])
+def test_renamed_mass_channels_keep_their_markers_and_lose_their_helpers(bench, form):
+    tags = {"CD45": "Y 89", "CD19": "Nd 142", "CD3": "Er 170", "BC1": "Pd 102", "DNA1": "Ir 191"}
+    names = [
+        form.format(marker, metal=metal, METAL=metal.upper(), mass=mass)
+        for marker, (metal, mass) in zip(tags, map(str.split, tags.values()), strict=True)
+    ]
+    done = bench.named("Time", "Event_length", *names)
+    assert sorted(done.clustered) == sorted(names[:3])

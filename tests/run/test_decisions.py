@@ -138,6 +138,13 @@ def test_controls_are_also_known_by_their_dyes_and_by_the_names_of_their_tubes(d
     assert controls == stains | {"t7": "unstained"}
 
 
+def test_short_words_for_controls_are_known(data):
+    for name in ("PE_Comp_003", "ss FITC", "UltraComp CD8", "unst", "mouse"):
+        tube(data / f"{name}.fcs")
+    roles = [sample.role for sample in decided(data).samples]
+    assert roles == ["single_stain", "single_stain", "sample", "single_stain", "unstained"]
+
+
 def test_raw_spectral_files_give_way_to_their_unmixed_twins(data):
     for name in ("A", "B"):
         tube(data / f"Raw/{name}.fcs", DETECTORS)

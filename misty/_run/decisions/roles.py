@@ -9,18 +9,18 @@ from misty._base.spelling import name_key
 
 # The first that matches wins. A bare "control" is not here: it is usually a group of samples.
 _ROLES = {
-    "unstained": r"unstain(ed)?|un stained|no stain|non? ?stained",
+    "unstained": r"unst(ain(ed)?)?|un stained|no stain|non? ?stained",
     "fmo": r"fmos?",
     "isotype": r"isotypes?|iso (control|ctrl)",
     "single_stain": (
         r"singles? ?(stain(s|ed)?|colou?rs?)|stained control|reference (group|controls?)"
-        r"|^comps?|compensation|comp (beads?|controls?|ctrl|tube)|(ultra|one)comp|compbeads?"
+        r"|^comps?|compensation|comp (beads?|controls?|ctrl|tube)|(ultra|one) ?comp|compbeads?"
     ),
     "beads": r"beads?|rainbow|cst|cs&t|calibration|\d ?peaks?",
     "blank": r"blank|wash|bleach",
 }
 _PATTERNS = {role: re.compile(rf"(?<![a-z])({words})(?![a-z])") for role, words in _ROLES.items()}
-_BESIDE_DYE = r"(?:\d|specimen|tube|only|single|cells?|stain(?:ed)?|control|ctrl)*"
+_BESIDE_DYE = r"(?:\d|specimen|tube|only|single|cells?|stain(?:ed)?|control|ctrl|comp|ss|mono)*"
 NAMING_KEYWORDS = ("TUBE NAME", "TUBENAME", "$SMNO", "$FIL", "$SRC", "GROUPNAME")
 
 
