@@ -135,7 +135,8 @@ def _explain(
     elif naming.unsure:
         calling.warnings.append(
             "One of the two clusters could be heterozygous or homozygous, and is left uncalled. "
-            "Add a sample of each known genotype to the plate."
+            "Add a sample of each known genotype to the plate; if it has them, this assay parts "
+            "them too little."
         )
     elif naming.is_one_cloud and not droplets:
         calling.warnings.append(

@@ -212,3 +212,21 @@ def test_a_sample_is_loaded_once_misty_has_run_again(pair, spoil, advice):
     populations = pair.run().populations("a")
     assert populations.all()
     assert pd.crosstab(populations, pair.truth["a"]).gt(0).sum().eq(1).all()
+
+
+def test_new_cell_types_are_counted_once_the_atlas_is_built_again(pair, tmp_path):
+    config = {"atlas": str(pair.run().outdir / "cohort/atlas.parquet"), "cell_types": RIGHT}
+    later = Study(tmp_path / "later", seed=7).add("a")
+    assert "Build the atlas again to change them" in warnings(later.run(**config))
+    pair.run(cell_types=RIGHT)
+    assert not warnings(later.run(**config))
+    assert gated(later)["/T/helper"] == BLOOD["CD4 T"]
+
+
+def test_the_cells_that_were_counted_are_defined_as_a_type(pair):
+    config = {"per_ul": {"concentration": "80", "of": "T"}}
+    with pytest.raises(InputError, match="Define it under 'cell_types'"):
+        check_config(config, pair.sheet)
+    assert not check_config(config | {"cell_types": RIGHT}, pair.sheet)
+    counts = pair.run(**config, cell_types=RIGHT).counts("per_ul").loc["a"]
+    assert sorted(counts) == pytest.approx([10, 15, 30, 50])

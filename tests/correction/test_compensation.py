@@ -160,3 +160,15 @@ def test_a_matrix_is_applied_without_centres_that_cannot_be_used(bench, text):
     # 800 = a + 0.1 b and 300 = 0.25 a + b
     np.testing.assert_allclose(means, [[790, 103], [20_790, 103], [790, 20_103]], atol=3)
     assert "applied without them" in done.warnings
+
+
+def test_a_bare_comp_keyword_is_a_record_of_what_was_subtracted(bench):
+    done, values = run(bench, TRUE, keywords={"$COMP": "2,0,-25,-5,0"})
+    np.testing.assert_allclose(values, TRUE, atol=0.01)
+    assert "subtracted already" in done.about["compensation"]["note"] and not done.warnings
+
+
+def test_a_matrix_with_decimal_commas_is_applied(bench):
+    done, values = run(bench, keywords={"$SPILLOVER": KEYWORD.replace(".", ",")})
+    np.testing.assert_allclose(values, TRUE, atol=0.01)
+    assert not done.warnings

@@ -9,7 +9,8 @@ import misty
 from misty import InputError
 from misty._cli.main import main
 from misty._io.gates import document
-from misty._run.config.gather import gather
+from misty._run.config.gather import checked, gather
+from misty._run.plan import make_plan
 from misty._simulate.blood import simulate_tube
 from tests.advice import advises, quietly
 from tests.gating import workspaces as w
@@ -254,3 +255,21 @@ def test_gates_that_were_exported_without_their_scales_come_from_the_workspace(t
     text = w.workspace(w.sample("a.fcs", w.population("Bright", shape)))
     inside = quietly(misty.read_gating(saved(text, "lab.wsp")).apply, file)
     assert np.array_equal(inside["/Bright"], bright)
+
+
+def test_gates_for_another_panel_give_way_to_this_ones(tmp_path, saved):
+    bright, file = write_tube(tmp_path, "a"), tmp_path / "a.fcs"
+    with pytest.raises(InputError, match="Give gates drawn for this panel"):
+        misty.read_gating(saved(lab_file(GOOD).replace('"X"', '"CD3"'), "lab.wsp")).apply(file)
+    inside = quietly(misty.read_gating(saved(lab_file(GOOD), "lab.wsp")).apply, file)
+    assert np.array_equal(inside["/Bright"], bright)
+
+
+def test_gates_follow_drift_from_another_sample_than_the_one_that_was_taken(
+    examples, tmp_path, capfd
+):
+    config = examples[0] | {"follow_drift": "true"}
+    make_plan(checked(config, []), [], scratch=tmp_path)
+    assert "from a. Set `follow_drift` to name another sample" in capfd.readouterr().err
+    record, inside = gated(config | {"follow_drift": "b"})
+    assert record.lender == "b" and np.mean(inside["/Bright"] != examples[1]) < 0.005

@@ -142,3 +142,13 @@ def test_the_command_is_given_other_paths(saved, tmp_path, monkeypatch, capfd, w
     assert main(["genotype", "plates.tsv", "-o", "out"]) == 0
     calls = pd.read_parquet("out/scores.parquet").call
     assert calls.tolist() == good().truth.replace("control", "none").tolist()
+
+
+def test_a_cluster_that_may_be_homozygous_is_placed_by_samples_of_each_genotype():
+    assay, rng = Assay(crosstalk=(0.1, 0.02), heterozygote=(0.35, 1)), np.random.default_rng(0)
+    xy, truth = simulate_plate(rng, assay, XX=45, XY=45, control=3)
+    assert "is left uncalled. Add a sample of each known genotype" in call(xy, truth).message
+    known_xy, known = simulate_plate(rng, assay, XX=1, XY=1, YY=3)
+    xy, truth = np.vstack([xy, known_xy]), np.concatenate([truth, known])
+    samples = truth != "control"
+    assert list(call(xy, truth).calls[samples]) == list(truth[samples])

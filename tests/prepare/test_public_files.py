@@ -9,6 +9,8 @@ from scipy.spatial import KDTree
 
 from misty import InputError
 from misty._cli.setup.estimates import suggest_panel
+from misty._io.fcs.read import read_fcs_events
+from misty._io.fcs.spillover import parse_spillover
 from misty._io.read import read_events
 from misty._io.study.sheet import Sample
 from misty._records.clustering import ClusterSettings, HistogramSettings, ProjectSettings
@@ -188,3 +190,11 @@ def test_the_brightest_beads_stay_with_a_warning(bench, shared):
     done = bench.file(shared / "cohorts/flowcal_dapg/beads.fcs")
     assert done.removed.mean() < 0.01
     assert "25% at the top of FL2" in done.warnings
+
+
+def test_the_second_data_set_of_an_fc500_is_named_and_compensated_by_the_first(shared):
+    file = shared / "fcs/instruments/bc_fc500.lmd"
+    first, second = (read_fcs_events(file, dataset) for dataset in (1, 2))
+    markers = [channel.marker for channel in second.channels if channel.name.startswith("FL")]
+    assert markers[0] and set(markers) <= {"", *(channel.marker for channel in first.channels)}
+    assert parse_spillover(second.keywords["$SPILLOVER"])[1][0, 1] == pytest.approx(0.112)

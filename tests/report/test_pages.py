@@ -90,6 +90,7 @@ def test_every_method_and_width_gets_its_pages(tmp_path, channels, config, metho
     assert f"{method} Events read 600" in sample
     assert f"Channels clustered {channels} Clusters 4" in sample
     assert "Answers" not in cohort
+    assert ("fitting a Student's t distribution" in cohort) == (config.get("method") == "ca")
     assert cohort.count("purity 100%") == 4
     assert not re.search(r"\b(nan|None|inf)\b", sample + cohort)
 

@@ -10,6 +10,7 @@ from misty._cli.main import main
 from misty._run.config.checks import check_settings
 from misty._run.config.gather import checked, gather
 from tests.advice import advises
+from tests.io.odd_files import integers
 from tests.run.test_advice import ROWS, advised, assert_right
 from tests.run.tubes import COUNTS, PANEL, Results, cells, config_of, decided, prepared, tube
 
@@ -233,3 +234,20 @@ def test_each_setting_that_init_leaves_as_a_comment_is_valid(data, tmp_path):
     check_settings(config)
     assert config["contrasts"]["treated_vs_control"]["test"] == "treated"
     assert (config["batch"], len(config["gates"]), len(config["exports"])) == ("day", 1, 3)
+
+
+def test_a_linear_file_joins_those_with_log_amplifiers_on_one_logicle_scale(data, run):
+    names = {
+        f"P{n}{key}": text
+        for n, pair in enumerate(PANEL.items(), 1)
+        for key, text in zip("NS", pair, strict=True)
+    }
+    decades = {f"P{n}E": "5,1" for n in range(1, 5)}
+    tube(data / "c.fcs", events=abs(cells()) + 20)
+    channel_values = np.round(np.log10(abs(cells()) + 20) * 1024 / 5)
+    for name in "ab":
+        (data / f"{name}.fcs").write_bytes(integers(channel_values, **names, **decades))
+    message = run().message("c")
+    assert "To put all on one scale, set `transform: logicle`" in message
+    results = run(advised(message))
+    assert results.counts("c") == results.counts("a") == COUNTS

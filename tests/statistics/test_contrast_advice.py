@@ -306,3 +306,10 @@ def test_a_faulty_per_ul_is_corrected(counted, per_ul, cell, advice, mended):
         message = str(refusal)
     assert advice in message
     assert counted(mended, 10) == ("", pytest.approx(np.divide(COUNTS, 10)))
+
+
+def test_a_trend_whose_doses_each_have_their_own_day_is_tested_without_by():
+    columns = {"dose": "1,1,1,0,0,0", "day": "a,a,a,b,b,b"}
+    with pytest.raises(InputError, match=r"is confounded with 'day'.* or remove 'by'"):
+        design({"column": "dose", "by": "day"}, **columns)
+    assert_doubled({"column": "dose"}, **columns)

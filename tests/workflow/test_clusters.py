@@ -1,5 +1,6 @@
 """The cluster profiles: Slurm for real, and PBS, SGE and LSF against stand-ins."""
 
+import ast
 import json
 import os
 import re
@@ -128,3 +129,15 @@ def test_a_larger_file_asks_for_more_and_has_a_job_of_its_own():
     assert resources.sample_memory(large, attempt=1) == 9_000
     assert resources.sample_minutes(large, attempt=1) > resources.sample_minutes(small, attempt=1)
     assert resources.sample_group(large) != resources.sample_group(small)
+
+
+@pytest.mark.parametrize("script", sorted(GENERIC.glob("*.py")), ids=lambda path: path.name)
+def test_the_generic_profile_needs_no_more_than_python_3_6(script):
+    nodes = list(ast.walk(ast.parse(script.read_text(), feature_version=(3, 6))))
+    names = {getattr(node, key, "") for node in nodes for key in ("attr", "module")}
+    assert not names & {"removeprefix", "removesuffix", "__future__", "dataclasses"}
+    options = {node.arg for node in nodes if isinstance(node, ast.keyword)}
+    assert not options & {"capture_output", "text", "missing_ok", "strict"}
+    hints = [getattr(node, key, None) for node in nodes for key in ("annotation", "returns")]
+    written = " ".join(ast.unparse(hint) for hint in hints if hint)
+    assert not re.search(r"\||\b(list|dict|tuple|set)\[", written)

@@ -196,3 +196,11 @@ def cluster(**arguments):
         raise ValueError("from a library")
     _cluster(**arguments)
 """
+
+
+def test_a_run_recovers_from_empty_files_of_its_own_state(finished, first_run):
+    state = finished.out / ".misty"
+    for path in [*state.glob("*.json"), state / "exports.json"]:
+        path.write_text("")
+    finished.run()
+    assert finished.tables() == first_run.tables()

@@ -50,7 +50,10 @@ def test_a_script_works_alone(finished):
     sample = finished.out / "samples/a"
     words = [f"{name}={sample / name}.parquet" for name in ("transformed", "projected")]
     words += [f"settings={finished.out}/.misty/settings/histogram.json", "histogram=alone.parquet"]
-    finished.call([BIN / "python", CHECKOUT / "workflow/scripts/histogram.py", *words])
+    script = [BIN / "python", CHECKOUT / "workflow/scripts/histogram.py"]
+    usage = finished.call(script, status=1)
+    assert all(f" {word.partition('=')[0]}=PATH" in usage for word in words)
+    finished.call([*script, *words])
     alone = (finished.folder / "alone.parquet").read_bytes()
     assert alone == (sample / "histogram.parquet").read_bytes()
 

@@ -60,3 +60,11 @@ def test_jobs_run_the_code_that_was_hashed_and_not_an_installed_copy(finished):
     assert "from the clone" in finished.call(
         [BIN / "snakemake", "--cores", "1", *config], cwd=root, status=1
     )
+
+
+def test_an_output_folder_that_snakemake_cannot_use_gives_way_to_another(finished):
+    command = [BIN / "snakemake", "-s", CHECKOUT / "Snakefile", "-n", "--config"]
+    command.append("samples=samples.csv")
+    for outdir, advice in {"o{x}": "or use `misty run`", "out/cohort/panels/T": "another"}.items():
+        assert advice in finished.call([*command, f"outdir={outdir}"], status=2)
+    assert "Nothing to be done" in finished.call([*command, "outdir=out"])
