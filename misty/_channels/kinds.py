@@ -79,7 +79,7 @@ _LEADING_MASS = re.compile(r"^(?:[A-Z][a-z]?[-_ .])?\d{2,3}[-_ .]")  # 191_DNA1 
 # Iridium stains DNA and palladium is the barcode, whatever they are called.
 _MASS_HELPER_METAL = re.compile(r"(?i)Ir19[13]|19[13]Ir|Pd1\d\d|1\d\dPd|BCKG")
 _IMAGE_INTENSITY = re.compile(r"(?i)^intensity[_ ]")
-_DETECTOR = re.compile(r"(?i)^(UV|V|B|YG|R|IR|\d{3}[-_ ]?CH)\d{1,2}(?: \(\d+\))?-[AH]$")
+_DETECTOR = re.compile(r"(?i)^(UV|V|B|YG|R|IR|\d{3}(?:nm)?[-_ ]?CH)\d{1,2}(?: \(\d+\))?-[AH]$")
 _IMAGING_DETECTOR = re.compile(r"(?i)Img[A-Z]{1,2}\d")
 _SPECTRAL = re.compile(r"(?i)aurora|northern ?lights|spectroflo|id7000|sp6800|sa3800|facsdiscover")
 _VIABILITY = _words(

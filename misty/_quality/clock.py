@@ -1,5 +1,6 @@
 """Turn a Time channel, which may wrap, be coarse or be out of order, into a steady clock."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from math import ceil, log2
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from misty._base.spelling import plain
 from misty._channels.kinds import Channel
 from misty._channels.levels import find_levels
 from misty._records.parts import is_sample_channel
@@ -17,6 +19,11 @@ _FULL, _PART = 0.98, 0.9  # Shares of the largest time: a whole round, and a las
 FEWEST_EVENTS = 500  # Fewer cannot show what is steady.
 _SHORTFALL = 10  # Events' worth of time by which a gate may start late or end early.
 _FEWEST_TICKS = 10  # Fewer values are more likely the time points of an experiment.
+# These tell acquisitions apart too, though they are no reason to split a file into samples.
+_RUN_CHANNEL = re.compile(
+    r"(?:batch|run|acquisition|concat|source|day|timepoint|group|condition|replicate)"
+    r"(?:id|no|num|number|index)?"
+)
 
 
 class Clock(NamedTuple):
@@ -35,7 +42,7 @@ def read_clock(
     timer = next((channel.name for channel in channels if channel.kind == "time"), None)
     if timer is None:
         return None
-    stamps, *labels = read([timer, *(c.name for c in channels if is_sample_channel(c.name))])
+    stamps, *labels = read([timer, *(c.name for c in channels if _tells_runs_apart(c.name))])
     samples = max(map(_rows_by_sample, labels), key=len, default=[])
     if samples:
         clock = _end_to_end([(rows, steady_clock(stamps[rows])) for rows in samples])
@@ -60,6 +67,10 @@ def steady_clock(stamps: np.ndarray) -> Clock | None:
         runs = np.split(np.arange(len(times)), restarts)
         return _end_to_end([(rows, _one_run(times[rows])) for rows in runs])
     return _one_run(times)
+
+
+def _tells_runs_apart(name: str) -> bool:
+    return is_sample_channel(name) or bool(_RUN_CHANNEL.fullmatch(plain(name)))
 
 
 def _rows_by_sample(labels: np.ndarray) -> list[np.ndarray]:

@@ -8,7 +8,7 @@ from misty._records.record import Frozen
 _DATASET = re.compile(r"(?i)data ?set\s*=?\s*([1-9]\d{0,8})")
 _SAMPLE_CHANNEL = re.compile(
     r"(?:orig|original|source)?(?:sample|file|tube|donor|patient|subject|mouse)"
-    r"(?:id|ids|no|num|number|index|name)?|wellid"
+    r"(?:id|ids|no|num|number|index|idx|name)?|wellid|origident"
 )
 
 

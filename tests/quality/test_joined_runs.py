@@ -26,11 +26,12 @@ def test_a_fault_in_one_of_the_joined_runs_is_still_found(bench):
     assert done.removed[faulty].mean() > 0.9 and done.removed[~faulty].mean() < 0.01
 
 
-def test_a_sample_channel_parts_the_runs_of_one_long_clock(bench):
+@pytest.mark.parametrize("name", ["SampleID", "orig.ident", "Batch", "Run No"])
+def test_a_sample_channel_parts_the_runs_of_one_long_clock(bench, name):
     donor = np.repeat(np.arange(6), 1000)
     columns = {"FL1-A": np.where(donor == 5, 3, 1) * signal(6000), "Time": ticks(6000, 0)}
     assert bench.columns(columns).removed[donor == 5].all()
-    assert not bench.columns(columns | {"SampleID": donor}).removed.any()
+    assert not bench.columns(columns | {name: donor}).removed.any()
 
 
 def test_in_mass_cytometry_only_a_change_of_signal_is_a_fault(bench):

@@ -153,6 +153,14 @@ def test_raw_spectral_files_give_way_to_their_unmixed_twins(data):
     assert [sample.name for sample in decided(data, "unmixing=controls").samples] == ["A", "B"]
 
 
+@pytest.mark.parametrize("detector", ["405nm_CH{}-A", "UV4{}0-A"])
+def test_raw_files_give_way_whatever_their_detectors_are_called(data, detector):
+    for name in ("A", "B"):
+        tube(data / f"{name}.fcs", dict.fromkeys(map(detector.format, range(1, 10)), ""))
+    tube(data / "A_WLSM.fcs")
+    assert [sample.name for sample in decided(data).samples] == ["A_WLSM", "B"]
+
+
 def test_files_of_one_name_are_told_apart_by_their_folders_or_else_refused(data):
     tube(data / "day1/a.fcs")
     tube(data / "day2/a.fcs")

@@ -1,5 +1,6 @@
 """Which files are samples, where no sheet says so."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,6 +15,7 @@ from misty._run.decisions.roles import guess_role, named_after_dyes, told_apart
 from misty._run.decisions.splitting import find_pieces
 from misty._run.decisions.stains import roles_by_events
 
+_UNMIXED = re.compile(r"(?i)unmix(?:ed)?|wlsm")  # WLSM is what Sony calls its unmixing.
 _VAGUE = ("sample", "beads")  # Roles that another sign may make more exact.
 _TOPIC = "Samples"
 _PIN = "To choose otherwise, list the samples in a sheet; `misty init` writes one."
@@ -38,7 +40,7 @@ def guess_samples(
 ) -> tuple[list[Sample], list[Decision]]:
     """Return the samples in event files that lie in a folder, or below it."""
     whole = [unlisted_sample(path) for path in paths]
-    twins = _twins(whole, files, unmixing)
+    twins = _twins(whole, folder, files, unmixing)
     whole = _named_apart([sample for sample in whole if sample.file not in twins], folder)
     roles = _roles(whole, folder, files)
     split = [_split(s._replace(role=role), files) for s, role in zip(whole, roles, strict=True)]
@@ -54,10 +56,19 @@ def guess_samples(
     return sorted(samples, key=lambda sample: sample.name), decisions
 
 
-def _twins(samples: Sequence[Sample], files: StudyFiles, unmixing: bool) -> dict[Path, None]:
+def _twins(
+    samples: Sequence[Sample], folder: Path, files: StudyFiles, unmixing: bool
+) -> dict[Path, None]:
     """Return the files of raw spectral detectors whose events are also there unmixed."""
     layouts = [(sample, layout) for sample in samples if (layout := files.layout(sample))]
     is_raw = {layout: _is_raw(layout) for layout in {layout for _, layout in layouts}}
+    if len(is_raw) > 1:  # Some instruments number their detectors as others name filters.
+        called = {
+            layout for s, layout in layouts if _UNMIXED.search(str(s.file.relative_to(folder)))
+        }
+        most = max((len(layout.channels) for layout in called), default=0)
+        for layout in is_raw.keys() - called if most else ():
+            is_raw[layout] |= len(layout.channels) > most and not _names_markers(layout)
     raw = [sample for sample, layout in layouts if is_raw[layout]]
     unmixed = [sample for sample, layout in layouts if not is_raw[layout]]
     if not raw or not unmixed:
@@ -72,6 +83,10 @@ def _is_raw(layout: FileLayout) -> bool:
     return bool(detectors) and all(channel.name in detectors for channel in default_of(layout))
 
 
+def _names_markers(layout: FileLayout) -> bool:
+    return any(channel.marker for channel in default_of(layout))
+
+
 def _marks(sample: Sample, files: StudyFiles) -> list[str]:
     """Return what twins share: their name, or the start and the size of their acquisition."""
 
@@ -80,7 +95,7 @@ def _marks(sample: Sample, files: StudyFiles) -> list[str]:
         facts = [keywords.get(key, "") for key in ("$DATE", "$BTIM", "$TOT")]
         return [" ".join(facts)] if keywords.get("$BTIM") else []
 
-    name = plain(sample.name).replace("unmixed", "").replace("raw", "")
+    name = _UNMIXED.sub("", plain(sample.name)).replace("raw", "")
     return [name, *(files.looks.remember("acquisition", sample, list[str], acquisition) or [])]
 
 
