@@ -9,3 +9,8 @@ def even_draw(events: int, most: int = DRAW_SIZE) -> np.ndarray:
     """Return the rows of at most `most` events, spread evenly through the file."""
     count = min(events, most)
     return np.arange(count) * events // max(count, 1)
+
+
+def thinned(rows: np.ndarray, most: int) -> np.ndarray:
+    """Return at most `most` of some rows, spread evenly."""
+    return rows if len(rows) <= most else rows[even_draw(len(rows), most)]

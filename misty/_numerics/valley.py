@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-_BINS = 256
+BINS = 256
 _TAIL = 0.001  # Unless a range is given, it leaves out this share of the events at each end.
 _FEWEST_EVENTS = 20
 _LEAST_DEPTH = 0.2
@@ -46,7 +46,7 @@ def valleys_among(values: np.ndarray) -> list[Valley]:
     if high - low <= 1e-5 * max(abs(low), abs(high)):
         return []
     # Silverman's rate of n**-0.2, for a population that spans a third of the range.
-    smoothing = (high - low) * max(len(values) ** -0.2 / 12, 2 / _BINS)
+    smoothing = (high - low) * max(len(values) ** -0.2 / 12, 2 / BINS)
     return valleys_in(smoothed(values, None, (low, high), smoothing))
 
 
@@ -55,16 +55,25 @@ def smoothed(
 ) -> Density:
     """Return the density over a range, smoothed by a Gaussian with an SD of `smoothing`."""
     low, high = span
-    step = (high - low) / _BINS
+    step = (high - low) / BINS
     inside = (values >= low) & (values <= high)
-    bins = np.minimum(((values[inside].astype(float) - low) / step).astype(int), _BINS - 1)
+    bins = np.minimum(((values[inside].astype(float) - low) / step).astype(int), BINS - 1)
     weight = np.ones(len(bins)) if weights is None else weights[inside]
-    counts, squares = (np.bincount(bins, w, _BINS).astype(float) for w in (weight, weight**2))
+    counts, squares = (np.bincount(bins, w, BINS).astype(float) for w in (weight, weight**2))
+    return smoothed_counts(counts, squares, span, smoothing)
+
+
+def smoothed_counts(
+    counts: np.ndarray, squares: np.ndarray, span: tuple[float, float], smoothing: float
+) -> Density:
+    """Return the density of `BINS` equal bins, given their sums of weights and of their squares."""
+    low, high = span
+    step = (high - low) / BINS
     width = max(smoothing / step, 1)
     # A squared Gaussian is a narrower one, scaled. It must reach as far as the other.
     variance = gaussian_filter1d(squares, width / np.sqrt(2), mode="constant", truncate=6)
     return Density(
-        at=low + step * (np.arange(_BINS) + 0.5),
+        at=low + step * (np.arange(BINS) + 0.5),
         height=gaussian_filter1d(counts, width, mode="constant"),
         variance=variance / (2 * np.sqrt(np.pi) * width),
     )
@@ -76,11 +85,11 @@ def valleys_in(
     """Return the dips of at least this depth and so many standard errors, from low to high."""
     height = density.height
     minima = 1 + np.flatnonzero((height[1:-1] < height[:-2]) & (height[1:-1] <= height[2:]))
-    found = [_dip(density, bottom) for bottom in minima.tolist()]
-    return [dip for dip in found if dip and dip.depth > depth and dip.errors > errors]
+    found = [_dip(density, bottom, depth, errors) for bottom in minima.tolist()]
+    return [dip for dip in found if dip]
 
 
-def _dip(density: Density, bottom: int) -> Valley | None:
+def _dip(density: Density, bottom: int, least_depth: float, least_errors: float) -> Valley | None:
     at, height, variance = density
     # Its basin reaches to the next deeper bin on each side.
     deeper_before = np.flatnonzero(height[:bottom] <= height[bottom])
@@ -100,16 +109,20 @@ def _dip(density: Density, bottom: int) -> Valley | None:
     # The root of a count has the same standard error at any height, even in an empty gap.
     error = np.sqrt((variance[peak] + variance[bottom]) / (height[peak] + height[bottom]) / 2)
     root = np.sqrt(height[bottom])
+    depth, errors = float(drop / height[peak]), float((np.sqrt(height[peak]) - root) / error)
+    if not (depth > least_depth and errors > least_errors):
+        return None
     flat = under(min((root + error) ** 2 - height[bottom], _FLOOR * drop))
+    below = height[:bottom].sum()
     return Valley(
         position=(flat[0] + flat[1]) / 2,
         floor=under(_FLOOR * drop),
         peaks=(float(at[left]), float(at[right])),
         means=(
-            float(np.average(at[:bottom], weights=height[:bottom])),
-            float(np.average(at[bottom:], weights=height[bottom:])),
+            float((at[:bottom] * height[:bottom]).sum() / below),
+            float((at[bottom:] * height[bottom:]).sum() / height[bottom:].sum()),
         ),
-        below=float(height[:bottom].sum() / height.sum()),
-        depth=float(drop / height[peak]),
-        errors=float((np.sqrt(height[peak]) - root) / error),
+        below=float(below / height.sum()),
+        depth=depth,
+        errors=errors,
     )

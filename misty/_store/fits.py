@@ -4,11 +4,10 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-import pyarrow.parquet as pq
 
 from misty._base.errors import InputError
 from misty._records.corrections import BarcodeYields, BeadFit, ControlsFit, FailedFit, FitHeader
-from misty._store.parquet import read_record, read_table
+from misty._store.parquet import open_parquet, read_record, read_table
 from misty._store.paths import FILES
 
 #: In the files of a barcoded sample, the column with each event's row in the pooled file.
@@ -71,7 +70,7 @@ def barcode_rows(path: Path, barcode: int) -> np.ndarray:
 
 def pool_rows(path: Path) -> np.ndarray | None:
     """Return the rows of the pooled file that a sample's `events` or `transformed` are, if any."""
-    if POOL_ROWS not in pq.read_schema(str(path)).names:
+    if POOL_ROWS not in open_parquet(path).schema.names:
         return None
     return read_table(path, [POOL_ROWS])[POOL_ROWS].to_numpy()
 

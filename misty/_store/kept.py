@@ -10,13 +10,15 @@ from misty._records.clustering import HistogramAxes
 from misty._records.preparation import Prepared
 from misty._records.recipes import ProjectedRecipe
 from misty._store.lean import read_scratch
-from misty._store.parquet import read_frame, read_matrix, read_recipe, read_record
+from misty._store.parquet import read_matrix, read_recipe, read_record, read_table
 from misty._store.values import with_values
 
 
 def kept_rows(transformed: Path) -> np.ndarray:
     """Return a mask of the events that were not excluded."""
-    return (read_frame(transformed, ["excluded"])["excluded"] == "").to_numpy()
+    slices = read_table(transformed, ["excluded"])["excluded"].chunks
+    masks = [each.indices.to_numpy() == each.dictionary.index("").as_py() for each in slices]
+    return np.concatenate([np.empty(0, bool), *masks])
 
 
 def read_points(transformed: Path, projected: Path, projection: HistogramAxes) -> np.ndarray:

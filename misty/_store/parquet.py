@@ -5,8 +5,10 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -37,6 +39,9 @@ _BATCH_ROWS = 10_000  # At a power of two, all columns would compete for one lin
 _TSV_ROWS = 65_536
 _LAST_KEY = re.compile(rb'"format_version": (\d+)}$')
 _NEEDS_QUOTES = re.compile(r'[\t\n\r"]')
+_OPEN_AT_ONCE = 8
+
+_opener: ContextVar[Callable[[Path], pq.ParquetFile]] = ContextVar("opener")
 
 
 def write_parquet(
@@ -180,7 +185,21 @@ def as_text(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
+@contextmanager
+def keeping_files_open() -> Iterator[None]:
+    """Open a file once for all that the block reads of it, which must be no file that it writes."""
+    token = _opener.set(lru_cache(_OPEN_AT_ONCE)(_open))
+    try:
+        yield
+    finally:
+        _opener.reset(token)
+
+
 def open_parquet(path: Path) -> pq.ParquetFile:
+    return _opener.get(_open)(path)
+
+
+def _open(path: Path) -> pq.ParquetFile:
     try:
         file = pq.ParquetFile(pa.OSFile(os.fspath(path)), pre_buffer=False)
         stored = file.metadata.metadata[_KEY]

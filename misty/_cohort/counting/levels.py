@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from misty._cohort.batches.warps import Warp
-from misty._numerics.draws import even_draw
+from misty._numerics.draws import thinned
 from misty._records.counts import MarkerLevels
 
 # The middles of 31 equal shares: an odd number, so that one of them is the median.
@@ -29,7 +29,7 @@ def marker_levels(
     above = np.array([_bits(x > cut) for x, cut in zip(X.T, positive.tolist(), strict=True)])
     for number, rows in enumerate(groups):
         if len(rows):
-            drawn = rows[even_draw(len(rows), _MOST_SORTED)]
+            drawn = thinned(rows, _MOST_SORTED)
             quantiles[number] = _quantiles(X.T.take(drawn, axis=1), shares)
             inside = np.zeros(len(X), bool)
             inside[rows] = True
@@ -46,7 +46,7 @@ def marker_levels(
 def _bits(mask: np.ndarray) -> np.ndarray:
     """Return a mask with 64 events to a number."""
     packed = np.packbits(mask)
-    return np.append(packed, np.zeros(-len(packed) % 8, np.uint8)).view(np.uint64)
+    return np.concatenate([packed, np.zeros(-len(packed) % 8, np.uint8)]).view(np.uint64)
 
 
 def _quantiles(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -56,8 +56,7 @@ def _quantiles(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
     for row in np.flatnonzero(np.isnan(values[:, -1])):
         known[row] = np.searchsorted(values[row], np.nan)
     rank = shares * np.maximum(known - 1, 0)[:, None]
-    below, above = (
-        np.take_along_axis(values, end(rank).astype(int), axis=1) for end in (np.floor, np.ceil)
-    )
+    rows = np.arange(len(values))[:, None]
+    below, above = (values[rows, end(rank).astype(int)] for end in (np.floor, np.ceil))
     with np.errstate(invalid="ignore"):  # Excluded events may be infinite.
         return below + (above - below) * (rank % 1)

@@ -87,6 +87,8 @@ def likeliest(model: CountingModel, X: np.ndarray) -> np.ndarray:
 def out_of_reach(model: CountingModel, X: np.ndarray, group: np.ndarray) -> np.ndarray:
     """Return which events lie far from every density of their group."""
     X, far = _scaled(X, model.scales), np.ones(len(X), bool)
+    if not len(X):
+        return far
     whiteners = np.linalg.inv(np.linalg.cholesky(model.covariance))
     for number, mean, whitener in zip(model.group, model.mean, whiteners, strict=True):
         rows = np.flatnonzero(group == number)

@@ -7,8 +7,8 @@ import numpy as np
 
 from misty._cohort.batches.warps import Warp
 from misty._cohort.phenotypes.hierarchy import Bound, Hierarchy, TypeGate
-from misty._cohort.phenotypes.placing.marker_cuts import dips, in_valley
-from misty._numerics.draws import even_draw
+from misty._cohort.phenotypes.placing.marker_cuts import dips_among, in_valley
+from misty._numerics.draws import even_draw, thinned
 
 # A cut goes half of the way to a sample's own valley among so many events, and farther among more.
 _HALF_TRUSTED = 200
@@ -73,10 +73,10 @@ class _Drift:
         for rows in witnesses:
             if len(rows) < _FEWEST_EVENTS:
                 continue
-            places = ruler.place(self._aligned(rows[even_draw(len(rows), _MOST_EVENTS)], bound))
+            values = self._aligned(thinned(rows, _MOST_EVENTS), bound)
             near = [
                 in_valley(valley).at
-                for valley in dips(ruler, places)
+                for valley in dips_among(ruler, values)
                 if valley.floor[0] <= last and valley.floor[1] >= first
             ]
             if near:

@@ -33,7 +33,8 @@ class Cloud:
 
     def thinned(self, events: int) -> Self:
         rows, weights = draw(self.groups, self.weights, events)
-        return replace(self, pixels=self.pixels[:, rows], groups=self.groups[rows], weights=weights)
+        pixels = self.pixels.compress(rows, axis=1)  # Unlike an index, this keeps rows together.
+        return replace(self, pixels=pixels, groups=self.groups[rows], weights=weights)
 
     def histogram(self, axis: int, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         return smooth(np.bincount(self.pixels[axis, rows], self.weights[rows], PIXELS))
@@ -45,7 +46,7 @@ class Cloud:
         order = np.random.default_rng(0).permutation(len(part.groups))
         return {
             "size": PIXELS,
-            "pixels": encoded(part.pixels[:, order]),
+            "pixels": encoded(part.pixels.take(order, axis=1)),
             "groups": encoded(part.groups[order].astype("<u2")),
         }
 

@@ -36,7 +36,7 @@ def find_gates(cloud: Cloud, group: int, most: int = len(_THRIFT)) -> list[Box]:
         if not inside.any():
             break
         gate = _best_gate(pixels, inside, weights, thrift)
-        if cloud.clustered == 1:
+        if cloud.clustered == 1 or most == 1:
             return [gate]
         left = gate.holds(pixels)
         shed = weights[~left & ~inside].sum() - weights[~left & inside].sum()
@@ -55,15 +55,19 @@ def _best_gate(pixels: np.ndarray, inside: np.ndarray, weights: np.ndarray, thri
     if len(pixels) == 1:
         return Box(0, 1, x_span, (0, PIXELS - 1))
     # Where x leaves little to do, a reader wants a marker that the group has: CD3 beside CD8.
-    bright = pixels[:, inside].mean(axis=1) > pixels.mean(axis=1)
+    bright = _means(pixels.compress(inside, axis=1)) > _means(pixels)
     telling = _WORTHWHILE * (alone - running[:, -1]) * np.where(bright, 2, 1)
     left = _within(pixels[x], x_span)
-    running = _running_worth(pixels[:, left], inside[left], weights[left], thrift)
+    running = _running_worth(pixels.compress(left, axis=1), inside[left], weights[left], thrift)
     merit = _gains(running).max(axis=1) + telling
     merit[x] = -np.inf
     y = int(merit.argmax())
     y_span = _best_span(running[y])
     return Box(x, y, x_span, y_span) if x < y else Box(y, x, y_span, x_span)
+
+
+def _means(pixels: np.ndarray) -> np.ndarray:
+    return pixels.sum(axis=1, dtype=np.uint32) / pixels.shape[1]
 
 
 def _running_worth(

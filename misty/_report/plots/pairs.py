@@ -45,7 +45,7 @@ def _distances(cloud: Cloud) -> tuple[np.ndarray, np.ndarray]:
     groups = np.flatnonzero(totals[1:])[:_MOST_GROUPS] + 1
     if len(groups) < 2:
         return np.zeros((cloud.clustered, 1)), np.ones(1)
-    members = [cloud.pixels[: cloud.clustered, cloud.groups == group] for group in groups]
+    members = [cloud.pixels[: cloud.clustered].compress(cloud.groups == g, axis=1) for g in groups]
     centres = np.array([pixels.mean(axis=1) for pixels in members]).T
     spreads = np.array([pixels.std(axis=1) + 1 for pixels in members]).T
     a, b = np.triu_indices(len(groups), 1)

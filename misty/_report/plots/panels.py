@@ -45,7 +45,9 @@ def density_panels(cloud: Cloud) -> list[Panel]:
     """Plot the pairs of channels that best separate the groups."""
     few = cloud.thinned(_SEARCHED_EVENTS)
     groups = np.unique(few.groups[few.groups > 0]).tolist()
-    centres = {group: np.median(few.pixels[:, few.groups == group], axis=1) for group in groups}
+    centres = {
+        group: _medians(few.pixels.compress(few.groups == group, axis=1)) for group in groups
+    }
 
     def panel(x: int, y: int) -> Panel:
         tags = (Tag(group, str(group), at[x], at[y]) for group, at in centres.items())
@@ -91,6 +93,11 @@ def uncrowded(tags: Iterable[Tag]) -> list[Tag]:
         if all((x - other.x) ** 2 + (y - other.y) ** 2 >= _TAG_WIDTH**2 for other in kept):
             kept.append(tag._replace(x=x, y=y))
     return kept
+
+
+def _medians(pixels: np.ndarray) -> np.ndarray:
+    ordered, events = np.sort(pixels, kind="stable"), pixels.shape[1]  # Of bytes, by counting.
+    return ordered[:, [(events - 1) // 2, events // 2]].mean(axis=1)
 
 
 def _prevails(cloud: Cloud, x: int, y: int, tag: Tag) -> bool:

@@ -19,6 +19,7 @@ _BACKDROP_COLOURS = ramp(BACKDROP, 2)
 _SPARSE = (600, 30)
 # A pixel with more events than this gets the darker grey.
 _DARK = 3
+_BELOW_TOP = 0.995
 _BLUR, _BLUR_REACH = 2, 5
 
 
@@ -36,17 +37,20 @@ def density_image(x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> str:
     counts = _counts(x, y, weights)
     density = np.sqrt(_BLURRING @ counts.astype(np.float32) @ _BLURRING)
     # A pile on the frame, or a spike of zeros, would otherwise take the whole scale.
-    top = np.quantile(density[counts > 0], 0.995)
+    under_dots = np.sort(density[counts > 0])
+    top = under_dots[int(_BELOW_TOP * len(under_dots))]
     steps = len(_DENSITY_COLOURS)
-    shade = 1 + np.minimum(density * (steps / top), steps - 1)
-    return image_url(np.where(_dots(counts), shade, 0), _DENSITY_COLOURS)
+    shade = 1 + np.minimum(density * (steps / top), steps - 1).astype(np.uint8)
+    return image_url(shade * _dots(counts), _DENSITY_COLOURS)
 
 
 def marked_image(x: np.ndarray, y: np.ndarray, marked: np.ndarray, colour: str) -> str:
     """Draw the marked events in a colour, over all the others in grey."""
     counts = _counts(x, y, None)
     shade = _dots(counts).astype(np.uint8) + (counts > _DARK)
-    shade[_dots(_counts(x[marked], y[marked], None))] = 3
+    rows, on_top = np.flatnonzero(marked), np.zeros(counts.shape, bool)
+    on_top[y[rows], x[rows]] = True
+    shade[_dots(on_top)] = 3
     return image_url(shade, [*_BACKDROP_COLOURS, colour])
 
 

@@ -23,7 +23,7 @@ from misty._records.sample import Failure, SampleRecord
 from misty._records.source import IngestSettings
 from misty._run.console import describe
 from misty._steps.registry import STEPS, WRITERS, Step
-from misty._store.parquet import read_sample, write_parquet, write_result
+from misty._store.parquet import keeping_files_open, read_sample, write_parquet, write_result
 from misty._store.paths import BROKE, outdir_of
 from misty._store.published import DRAFTS, publishing
 
@@ -48,6 +48,7 @@ def run_job(name: str, words: list[str]) -> int:
     return 0
 
 
+@keeping_files_open()
 def perform(step: Step, files: dict[str, Path], settings: Frozen | None) -> None:
     """Call a step. If it refuses a sample, or an earlier step did, store why."""
     arguments: dict[str, Any] = files if settings is None else {**files, "settings": settings}

@@ -103,6 +103,11 @@ def dips(
     return valleys_in(ruler.density(places, weights, wider), depth=DEPTH, errors=ERRORS)
 
 
+def dips_among(ruler: Ruler, values: np.ndarray) -> list[Valley]:
+    """Return those among some transformed values."""
+    return valleys_in(ruler.density_of(values), depth=DEPTH, errors=ERRORS)
+
+
 def in_valley(valley: Valley, among: str = "all events") -> Place:
     """Cut about midway between the two sides' means, but on the valley's floor."""
     lower, upper = valley.means

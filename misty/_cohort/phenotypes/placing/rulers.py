@@ -5,12 +5,13 @@ shares of the marker's range. Values that came already transformed keep their ow
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from misty._channels.transforms.curves import apply, invert
-from misty._numerics.valley import Density, smoothed
+from misty._numerics.valley import BINS, Density, smoothed, smoothed_counts
 from misty._records.record import Frozen
 from misty._records.transforms import Transform
 
@@ -64,8 +65,24 @@ class Ruler(Frozen, frozen=True, kw_only=True):
         self, places: np.ndarray, weights: np.ndarray | None = None, wider: int = 1
     ) -> Density:
         """Return the density of some places, smoothed so many times wider than usual."""
-        smoothing = max(_LEAST_SMOOTHING, _SMOOTHING * max(len(places), 1) ** -0.2, self.rung)
-        return smoothed(places, weights, SPAN, wider * smoothing)
+        return smoothed(places, weights, SPAN, wider * self._smoothing(len(places)))
+
+    def density_of(self, values: np.ndarray) -> Density:
+        """Return the density of transformed values, by placing the bins and not each value."""
+        counts = np.diff(np.sort(values).astype(float).searchsorted(_edges(self))).astype(float)
+        return smoothed_counts(counts, counts, SPAN, self._smoothing(len(values)))
+
+    def _smoothing(self, events: int) -> float:
+        return max(_LEAST_SMOOTHING, _SMOOTHING * max(events, 1) ** -0.2, self.rung)
+
+
+@lru_cache(maxsize=256)
+def _edges(ruler: Ruler) -> np.ndarray:
+    """Return the transformed value at each edge of a density's bins."""
+    edges = apply([ruler.scale(place) for place in np.linspace(*SPAN, BINS + 1)], ruler.transform)
+    # A plain log heaps all below its floor on one value, which belongs to the last bin it begins.
+    lowest = np.finfo(np.float32).min
+    return np.where(edges <= apply(lowest, ruler.transform), lowest, edges)
 
 
 def fit_rulers(
