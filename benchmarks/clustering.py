@@ -1,29 +1,39 @@
 """Time `misty.cluster` beside its peers, and measure how it grows with the events.
 
-    python -m benchmarks.clustering [peers] [assignment] [growth] [online]
+    python -m benchmarks.clustering [peers] [real] [autoklus] [assignment] [growth] [online]
 
-With no part named, all four run. `online` times the original FlowSOM, once, and takes longest.
-Every method gets the same float32 events from 8 Gaussians, and is warmed up first.
+With no part named, all run but `online`, which times the original FlowSOM and takes minutes. Every
+method gets the same float32 events, and is warmed up first. The events are from 8 Gaussians, or for
+`real` from the labelled sets in $MISTY_DATA/labelled.
 """
 
+import json
+import os
 import sys
 import tracemalloc
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 from flowsom.models import BatchFlowSOMEstimator, FlowSOMEstimator
 from sklearn.cluster import KMeans
 
 import misty
 from benchmarks.measure import best_seconds, print_table
+from misty._clustering.autoklus.method import USUAL_SEEDS, sup_distance_seeds
+from misty._numerics.kmeans import lloyd
 from misty._numerics.kmeans.nearest import nearest
 
 EVENTS = 1_000_000
-CHANNELS = (2, 5, 10, 30)
+CHANNELS = (2, 5, 10, 30, 50)
 POPULATIONS = 8
 CENTRES = 200
 WARM_UP_EVENTS = 20_000
+# Copies of a real event differ by this part of each channel's SD.
+JITTER = 0.02
 Method = Callable[[np.ndarray], object]
 MISTY: dict[str, Method] = {
     "refine=False": lambda X: misty.cluster(X, refine=False),
@@ -57,9 +67,59 @@ def peers() -> None:
         kmeans = warm_seconds(KMeans(POPULATIONS, random_state=0).fit, X, repeats=2)
         rows.append(
             {"channels": channels, **ours, "batch FlowSOM": batch, "KMeans, told the count": kmeans}
-            | {f"batch FlowSOM ÷ {name}": batch / seconds for name, seconds in ours.items()}
+            | {f"FlowSOM ÷ {name}": batch / seconds for name, seconds in ours.items()}
         )
     print_table(f"Seconds to cluster {EVENTS:,} events", rows)
+
+
+def real() -> None:
+    folder = Path(os.environ.get("MISTY_DATA", Path(__file__).parents[2] / "shared"), "labelled")
+    sets = {path.parent.name: pooled(path) for path in sorted(folder.glob("*/set.json"))}
+    if not sets:
+        print(f"\nSkipped the real events: {folder} holds no labelled set. Set MISTY_DATA.")
+        return
+    rows = [beside_flowsom(name, grown(X, EVENTS), repeats=1) for name, X in sets.items()]
+    print_table(f"Seconds for real events, drawn up to {EVENTS:,} with a little noise", rows)
+    rows = [beside_flowsom(name, X, repeats=2) for name, X in sets.items()]
+    print_table("Seconds for the same sets as they are, with each set's samples pooled", rows)
+
+
+def pooled(about: Path) -> np.ndarray:
+    channels = json.loads(about.read_text())["channels"]
+    tables = map(pd.read_parquet, sorted(about.parent.glob("*.parquet")))
+    return np.ascontiguousarray(pd.concat(table[channels] for table in tables), np.float32)
+
+
+def grown(X: np.ndarray, events: int) -> np.ndarray:
+    """Draw with replacement. Noise parts the copies, but a pile at the lowest value stays."""
+    rng = np.random.default_rng(0)
+    drawn = X[rng.integers(len(X), size=events)]
+    noise = JITTER * X.std(axis=0) * rng.standard_normal(drawn.shape, np.float32)
+    return drawn + noise * (drawn > X.min(axis=0))
+
+
+def beside_flowsom(name: str, X: np.ndarray, repeats: int) -> dict[str, object]:
+    ours = {way: warm_seconds(method, X, repeats=2) for way, method in MISTY.items()}
+    batch = warm_seconds(partial(flowsom, BatchFlowSOMEstimator), X, repeats)
+    ratios = {f"FlowSOM ÷ {way}": batch / seconds for way, seconds in ours.items()}
+    size = {"events": len(X), "channels": X.shape[1]}
+    return {"set": name, **size, **ours, "batch FlowSOM": batch, **ratios}
+
+
+def autoklus(channels: int = 30) -> None:
+    X, method = gaussians(EVENTS, channels), partial(misty.cluster, method="autoklus")
+    ours = warm_seconds(method, X, repeats=2)
+    with patch.object(lloyd, "cluster_means", wraps=lloyd.cluster_means) as moves:
+        method(X)
+    seeds = X[sup_distance_seeds(X, USUAL_SEEDS[1])]
+    peer = KMeans(len(seeds), init=seeds, n_init=1, max_iter=moves.call_count, tol=0)
+    theirs = warm_seconds(peer.fit, X, repeats=2)
+    row = {"centres": len(seeds), "rounds": moves.call_count, "KMeans's rounds": peer.n_iter_}
+    print_table(
+        f"Seconds for {EVENTS:,} events × {channels} channels, from the same seeds. "
+        "AUTOKLUS also picks the seeds, merges, and finds the peaks.",
+        [row | {"AUTOKLUS": ours, "KMeans": theirs, "AUTOKLUS ÷ KMeans": ours / theirs}],
+    )
 
 
 def assignment() -> None:
@@ -118,6 +178,8 @@ def online() -> None:
 
 PARTS: dict[str, Callable[[], None]] = {
     "peers": peers,
+    "real": real,
+    "autoklus": autoklus,
     "assignment": assignment,
     "growth": growth,
     "online": online,
@@ -127,7 +189,7 @@ PARTS: dict[str, Callable[[], None]] = {
 def main(parts: Sequence[str] = ()) -> None:
     if not set(parts) <= set(PARTS):
         sys.exit(__doc__)
-    for name in parts or PARTS:
+    for name in parts or [part for part in PARTS if part != "online"]:
         PARTS[name]()
 
 
