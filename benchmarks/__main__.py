@@ -18,6 +18,7 @@ NAMES = [
     "reports",
     "growth",
     "overhead",
+    "threads",
     "first_run",
 ]
 

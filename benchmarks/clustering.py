@@ -32,8 +32,9 @@ CHANNELS = (2, 5, 10, 30, 50)
 POPULATIONS = 8
 CENTRES = 200
 WARM_UP_EVENTS = 20_000
-# Copies of a real event differ by this part of each channel's SD.
-JITTER = 0.02
+# Copies of a real event differ by this part of the SD near it. Closer copies would form clumps,
+# which are clusters of their own. So would many copies, so smaller sets are not drawn up.
+JITTER, MOST_COPIES = 0.5, 15
 Method = Callable[[np.ndarray], object]
 MISTY: dict[str, Method] = {
     "refine=False": lambda X: misty.cluster(X, refine=False),
@@ -78,10 +79,11 @@ def real() -> None:
     if not sets:
         print(f"\nSkipped the real events: {folder} holds no labelled set. Set MISTY_DATA.")
         return
-    rows = [beside_flowsom(name, grown(X, EVENTS), repeats=1) for name, X in sets.items()]
+    large = {name: X for name, X in sets.items() if len(X) * MOST_COPIES >= EVENTS}
+    rows = [beside_flowsom(name, grown(X, EVENTS), repeats=1) for name, X in large.items()]
     print_table(f"Seconds for real events, drawn up to {EVENTS:,} with a little noise", rows)
     rows = [beside_flowsom(name, X, repeats=2) for name, X in sets.items()]
-    print_table("Seconds for the same sets as they are, with each set's samples pooled", rows)
+    print_table("Seconds for the sets as they are, with each set's samples pooled", rows)
 
 
 def pooled(about: Path) -> np.ndarray:
@@ -93,8 +95,13 @@ def pooled(about: Path) -> np.ndarray:
 def grown(X: np.ndarray, events: int) -> np.ndarray:
     """Draw with replacement. Noise parts the copies, but a pile at the lowest value stays."""
     rng = np.random.default_rng(0)
-    drawn = X[rng.integers(len(X), size=events)]
-    noise = JITTER * X.std(axis=0) * rng.standard_normal(drawn.shape, np.float32)
+    _, cell = lloyd.lloyd(X, rng.permutation(X)[:CENTRES], stop=0.01, max_passes=10)
+    sd = pd.DataFrame(X).groupby(cell).transform("std", ddof=0).to_numpy(np.float32)
+    rows = rng.integers(len(X), size=events)
+    drawn, noise = (
+        X[rows],
+        JITTER * sd[rows] * rng.standard_normal((events, X.shape[1]), np.float32),
+    )
     return drawn + noise * (drawn > X.min(axis=0))
 
 
@@ -102,7 +109,7 @@ def beside_flowsom(name: str, X: np.ndarray, repeats: int) -> dict[str, object]:
     ours = {way: warm_seconds(method, X, repeats=2) for way, method in MISTY.items()}
     batch = warm_seconds(partial(flowsom, BatchFlowSOMEstimator), X, repeats)
     ratios = {f"FlowSOM ÷ {way}": batch / seconds for way, seconds in ours.items()}
-    size = {"events": len(X), "channels": X.shape[1]}
+    size = {"events": len(X), "channels": X.shape[1], "clusters": len(misty.cluster(X).table)}
     return {"set": name, **size, **ours, "batch FlowSOM": batch, **ratios}
 
 

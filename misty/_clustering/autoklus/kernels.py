@@ -2,7 +2,18 @@
 
 import numpy as np
 
-from misty._numerics.jit import kernel
+from misty._numerics.jit import bare_kernel, kernel
+from misty._numerics.lanes import (
+    DOUBLES,
+    add_product,
+    if_less,
+    load,
+    minus,
+    plus,
+    read_doubles,
+    splat_double,
+    store,
+)
 
 
 @kernel
@@ -33,13 +44,19 @@ def pick_seeds(X: np.ndarray, threshold: float, seeds: np.ndarray) -> int:
     return count
 
 
-@kernel
+@bare_kernel
 def add_sides(X: np.ndarray, rows: np.ndarray, mean: np.ndarray, sums: np.ndarray) -> None:
-    """Add up by channel: events below the mean, those above, and the squared deviations of each."""
-    for row in rows:
-        for channel in range(X.shape[1]):
-            deviation = X[row, channel] - mean[channel]
-            sums[0, channel] += deviation < 0
-            sums[1, channel] += deviation > 0
-            sums[2, channel] += min(deviation, 0) ** 2
-            sums[3, channel] += max(deviation, 0) ** 2
+    """Add up by channel: events below the mean, those above, and the squared deviations of each.
+
+    `sums` has whole lanes; its spare columns get nothing of use.
+    """
+    zero, one = splat_double(0), splat_double(1)
+    for i in range(len(rows)):
+        for d in range(0, X.shape[1], DOUBLES):
+            deviation = minus(read_doubles(X, (rows[i], d)), read_doubles(mean, d))
+            below = if_less(deviation, zero, deviation, zero)
+            above = minus(deviation, below)
+            store(sums, (0, d), plus(load(sums, (0, d)), if_less(deviation, zero, one, zero)))
+            store(sums, (1, d), plus(load(sums, (1, d)), if_less(zero, deviation, one, zero)))
+            store(sums, (2, d), add_product(load(sums, (2, d)), below, below))
+            store(sums, (3, d), add_product(load(sums, (3, d)), above, above))

@@ -7,6 +7,8 @@ import numpy as np
 from misty._clustering.autoklus.kernels import add_sides
 from misty._numerics.arrays import frozen
 from misty._numerics.kmeans.lloyd import cluster_means
+from misty._numerics.lanes import DOUBLES, aligned, rounded_up
+from misty._numerics.mixture.groups import members_of
 from misty._numerics.threads import map_blocks
 
 Cost = Callable[["MergeGroups", int], np.ndarray]
@@ -21,7 +23,7 @@ class MergeGroups:
     def __init__(self, X: np.ndarray, index: np.ndarray) -> None:
         self.X = frozen(X, np.float32)
         self.sizes = np.bincount(index)
-        self.rows = np.split(np.argsort(index, kind="stable"), np.cumsum(self.sizes)[:-1])
+        self.rows = members_of(index)
         self.group_of = np.arange(len(self.sizes))
         self.means, _ = cluster_means(X, index, len(self.sizes))
         self.below, self.above, self.sds = np.zeros((3, *self.means.shape))
@@ -42,11 +44,11 @@ class MergeGroups:
         rows, mean = self.rows[group], self.means[group].astype(np.float32)
 
         def add_block(start: int, stop: int) -> np.ndarray:
-            sums = np.zeros((4, len(mean)))
+            sums = aligned((4, rounded_up(len(mean), DOUBLES)), float)
             add_sides(self.X, rows[start:stop], mean, sums)
-            return sums
+            return sums[:, : len(mean)]
 
-        events, squares = np.split(np.sum(map_blocks(add_block, len(rows)), axis=0), 2)
+        events, squares = np.split(np.sum(map_blocks(add_block, len(rows), 16_384), axis=0), 2)
         self.below[group], self.above[group] = np.sqrt(squares) / np.maximum(events, 1)
         self.sds[group] = np.sqrt(squares.sum(axis=0) / len(rows))
 

@@ -18,7 +18,7 @@ from misty._clustering.refinement.separation import separations
 from misty._numerics.arrays import frozen
 from misty._numerics.kmeans.lloyd import lloyd
 from misty._numerics.kmeans.nearest import nearest
-from misty._numerics.mixture.groups import number_by_size
+from misty._numerics.mixture.groups import number_by_size, without_gaps
 from misty._numerics.outliers import column_ranges, within_reach
 from misty._numerics.ties import untie
 from misty._records.clustering import AutoklusSettings
@@ -68,8 +68,7 @@ def _k_means(X: np.ndarray, settings: AutoklusSettings) -> tuple[np.ndarray, np.
     centres, index = lloyd(part, seeds, stop=settings.stop_percent / 100, max_passes=MOST_PASSES)
     if part is not X:
         index, _ = nearest(X, centres)
-    used, index = np.unique(index, return_inverse=True)
-    return centres[used], index
+    return centres[np.flatnonzero(np.bincount(index))], without_gaps(index)
 
 
 def _usual_seeds(events: int) -> int:
