@@ -6,6 +6,7 @@ import pytest
 
 import misty
 from misty._cli.main import main
+from misty._genotyping import published
 from misty._simulate.plates import Assay, simulate_plate
 from tests.cli.test_genotype import good, run
 from tests.genotyping.test_default import call, fan, plate, smeared_plate
@@ -152,3 +153,11 @@ def test_a_cluster_that_may_be_homozygous_is_placed_by_samples_of_each_genotype(
     xy, truth = np.vstack([xy, known_xy]), np.concatenate([truth, known])
     samples = truth != "control"
     assert list(call(xy, truth).calls[samples]) == list(truth[samples])
+
+
+def test_a_plate_on_which_a_circle_does_not_rest_is_called_without_strict_mode(monkeypatch):
+    monkeypatch.setattr(published.move_circle, "__defaults__", (1,))
+    xy, truth = plate()
+    with pytest.raises(misty.InputError, match=r"still moving.* without strict mode"):
+        misty.genotype(xy, controls=truth == "control", strict=True)
+    assert_called(xy, truth)

@@ -141,9 +141,10 @@ COMMAS = EVENTS.replace(",", ";").replace(".", ",")
             "commas between columns, decimal points and no thousands marks",
             EVENTS,
         ),
+        (EVENTS.replace("60.0", "60.0,,"), "rows differ in length. Export it again", EVENTS),
         (as_workbook(EVENTS), "or save the events as CSV", EVENTS),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_table_of_events_is_mended(saved, faulty, advice, mended):
     with advises(f"a.csv: .*{advice}"):
