@@ -42,6 +42,9 @@ def named_after_dyes(tubes: Sequence[tuple[str, Iterable[str]]]) -> list[bool]:
     Such a tube is called nothing but one of its dyes, as in `PE-Cy7 only`, and no other is.
     """
     dyes = [_dye_in(name_key(name), detectors) for name, detectors in tubes]
+    # A tube that is called a control outright, as `Comp PE` is, casts no doubt on `PE`.
+    named = zip(dyes, tubes, strict=True)
+    dyes = [dye if dye and guess_role(Path(name)) == "sample" else "" for dye, (name, _) in named]
     uses = Counter(dye for dye in dyes if dye)
     alone = [uses[dye] == 1 for dye in dyes]
     return alone if sum(alone) > 1 else [False] * len(tubes)
