@@ -13,6 +13,7 @@ NAMES = [
     "contrasts",
     "error_rates",
     "end_to_end",
+    "by_step",
     "cohort_scale",
     "counting",
     "reports",

@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.commands import cost, misty_run, warm_up, write_cohort
 from benchmarks.measure import print_table
 
-_SAMPLES, _FEW, _MORE = 200, 2, 22
+_SAMPLES, _FEW, _MORE = 384, 2, 12
 
 
 def main() -> None:
@@ -22,7 +22,7 @@ def main() -> None:
         few, more = (_cpu_seconds(work, n, {"MISTY_NO_WORKER": "1"}) for n in (_FEW, _MORE))
     fresh = (more - few) / (_MORE - _FEW)
     row = {"with the worker": warm, "a fresh Python for each step": fresh, "share": warm / fresh}
-    print_table("CPU-seconds for a sample of 10,000 events × 12 channels, reports included", [row])
+    print_table(f"CPU-seconds for each of {_SAMPLES} samples of 10,000 events × 12 channels", [row])
 
 
 def _cpu_seconds(work: Path, samples: int, env: dict[str, str]) -> float:

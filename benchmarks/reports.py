@@ -16,6 +16,8 @@ import pyarrow.parquet as pq
 from benchmarks.measure import best_seconds, print_table
 from misty._io.study.sheet import Sample
 from misty._run.in_process import TO_CLUSTERS, TO_TABLES, run_steps
+from misty._store.bundles import writing_bundle
+from misty._store.counts import Counts, draw_row
 from misty._store.paths import path_of
 
 EVENTS = 4_000
@@ -76,10 +78,12 @@ def _multiply(outdir: Path, sources: dict[str, str]) -> None:
         table = some.merge(table).drop(columns="sample").rename(columns={"copy": "sample"})
         record = pq.read_schema(path).metadata
         pq.write_table(pa.Table.from_pandas(table).replace_schema_metadata(record), path)
+    counts = Counts(outdir)
     for copy, source in sources.items():
-        for name in ("summary", "draw"):
-            path_of(outdir, name, copy).parent.mkdir()
-            path_of(outdir, name, copy).hardlink_to(path_of(outdir, name, source))
+        path_of(outdir, "summary", copy).parent.mkdir()
+        path_of(outdir, "summary", copy).hardlink_to(path_of(outdir, "summary", source))
+        with writing_bundle(path_of(outdir, "draw", copy), [copy]) as add:
+            add((draw := counts.draw(source)) and draw_row(draw))
 
 
 def main() -> None:
