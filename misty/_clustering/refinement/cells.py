@@ -1,12 +1,14 @@
 """Cut events into many small k-means cells, starting from the Misty Mountain peaks."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 
 from misty._clustering.refinement.records import WeightedEvents
 from misty._numerics.arrays import frozen
-from misty._numerics.kmeans.kernels import draw_lots, find_nearer
-from misty._numerics.kmeans.lloyd import cluster_means
-from misty._numerics.lanes import WIDTH, aligned
+from misty._numerics.kmeans.kernels import CutRoom, cut_once
+from misty._numerics.lanes import DOUBLES, WIDTH, aligned, rounded_up
 
 # Seeds are picked in this many batches: the first by peak, the others where seeds are lacking.
 SEED_BATCHES = 4
@@ -16,22 +18,38 @@ def cut_cells(
     events: WeightedEvents, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return `count` centres and each row's nearest. Small peaks and outskirts get their own."""
-    X, basins = frozen(events.X, np.float32), events.basins
-    centres, tile = np.empty((count, X.shape[1]), np.float32), aligned((X.shape[1], WIDTH))
-    index, square = np.empty(len(X), np.int32), np.empty(len(X), np.float32)
-    # A peak's share of the seeds goes by the root of its size, so that small ones get some.
-    odds = (np.maximum(np.bincount(basins), 1) ** -0.5).astype(np.float32).take(basins)
-    first, batches = 0, min(count, SEED_BATCHES)
-    for batch in range(batches):
-        rows = np.zeros((count - first - 1) // (batches - batch) + 1, np.intp)
-        draw_lots(odds, rng.standard_exponential(len(X)), rows, np.full(len(rows), -1.0))
-        rows.sort()
-        stop = first + len(rows)
-        centres[first:stop] = X.take(rows, axis=0)
-        find_nearer(X, centres[:stop], first, index, square, tile)
-        first, odds = stop, square
-    # Cells need only be compact, not converged.
-    means, totals = cluster_means(X, index, count, events.weights)
-    np.copyto(centres, means, where=totals[:, None] > 0)
-    find_nearer(X, centres, 0, index, square, tile)
+    return cut_each(events, [0, len(events.X)], [count], rng, fewest=1)
+
+
+def cut_each(
+    events: WeightedEvents,
+    starts: Sequence[int],
+    counts: Sequence[int],
+    rng: np.random.Generator,
+    fewest: int = 2,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cut each run of rows by itself, and number the cells throughout.
+
+    A run that is to have under the `fewest` cells stays whole, and its centre is left at 0.
+    """
+    X, weights = frozen(events.X, np.float32), frozen(events.weights, np.float64)
+    basins, channels, most = frozen(events.basins, np.int32), X.shape[1], max(counts)
+    centres, index = np.zeros((sum(counts), channels), np.float32), np.zeros(len(X), np.int32)
+    room = CutRoom(
+        sizes=np.empty(basins.max() + 1, np.float32),
+        odds=np.empty(len(X), np.float32),
+        rows=np.empty(most, np.intp),
+        luck=np.empty(most),
+        sums=np.empty((most, rounded_up(channels, DOUBLES))),
+        totals=np.empty(most),
+        tile=aligned((channels, WIDTH)),
+    )
+    first = 0
+    for (a, b), count in zip(pairwise(starts), counts, strict=True):
+        if count >= fewest:
+            waits = rng.standard_exponential((min(count, SEED_BATCHES), b - a))
+            own = centres[first : first + count]
+            cut_once(X[a:b], weights[a:b], basins[a:b], waits, own, index[a:b], room)
+        index[a:b] += first
+        first += count
     return centres, index

@@ -4,14 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from misty._clustering.refinement.cells import cut_cells
+from misty._clustering.refinement.cells import cut_cells, cut_each
 from misty._clustering.refinement.consensus import consensus
 from misty._clustering.refinement.draw import draw
 from misty._clustering.refinement.records import ChannelSurvey, WeightedEvents
 from misty._clustering.refinement.repeats import without_repeats
 from misty._clustering.refinement.settings import Tuning
-from misty._clustering.refinement.valleys import lay_out, merge_unseparated, survey_channels
-from misty._numerics.mixture.groups import members_of, moments_of, without_gaps
+from misty._clustering.refinement.valleys import (
+    lay_out,
+    merge_each,
+    merge_unseparated,
+    survey_channels,
+)
+from misty._numerics.mixture.groups import Grouping, moments_of, without_gaps
 from misty._numerics.mixture.student import assign, fit_mixture
 from misty._numerics.outliers import within_reach
 from misty._numerics.threads import map_tasks
@@ -57,16 +62,22 @@ def _run(pool: SearchPool, settings: Tuning, rng: np.random.Generator) -> np.nda
     affordable = len(pool.events.X) / settings.rows_per_cell
     count = min(max(affordable, min(2 * affordable, FEWEST_CELLS), 1), settings.cells)
     labels = _merge(pool, cut_cells(pool.events, int(count), rng)[1], settings)
-    used = 0
-    for rows in members_of(labels):
-        group = SearchPool(pool.events.take(rows), pool.channels)
-        count = min(len(rows) // settings.rows_per_cell, settings.inner_cells)
-        parts = np.zeros(len(rows), np.int32)
-        if count > 1:
-            parts = _merge(group, cut_cells(group.events, count, rng)[1], settings)
-        labels[rows] = used + parts
-        used += parts.max() + 1
-    return _reassign(pool, _merge(pool, labels, settings), settings)
+    return _reassign(pool, _merge(pool, _parts_of(pool, labels, settings, rng), settings), settings)
+
+
+def _parts_of(
+    pool: SearchPool, labels: np.ndarray, settings: Tuning, rng: np.random.Generator
+) -> np.ndarray:
+    """Cut each group into cells, and merge those among themselves."""
+    order, starts = grouping = Grouping.of(labels)
+    events = pool.events.take(order)
+    counts = np.clip(grouping.sizes // settings.rows_per_cell, 1, settings.inner_cells)
+    cells = without_gaps(cut_each(events, starts.tolist(), counts.tolist(), rng)[1])
+    first_cells = [*np.minimum.reduceat(cells, starts[:-1]).tolist(), int(cells.max()) + 1]
+    groups = lay_out(events, cells, pool.channels, settings.rules)
+    parts = np.empty_like(labels)
+    parts[order] = merge_each(groups, first_cells, settings.rules).take(cells)
+    return parts
 
 
 def _merge(pool: SearchPool, labels: np.ndarray, settings: Tuning) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Decide which groups of events are one population: those with no valley between them."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -66,10 +68,26 @@ def join_unless_apart(groups: Groups, a: int, b: int) -> bool:
 
 def merge_unseparated(groups: Groups, rules: Rules) -> np.ndarray:
     """Join neighbours until a valley separates every pair. Return each group's new number."""
-    count = len(groups.cells.owner)
-    untested = np.full((count, count), np.inf)
-    kernels.merge_unseparated(*groups, rules, untested, np.arange(count), np.zeros(count))
-    return without_gaps(groups.cells.owner)
+    return merge_each(groups, [0, len(groups.cells.owner)], rules)
+
+
+def merge_each(groups: Groups, starts: Sequence[int], rules: Rules) -> np.ndarray:
+    """Merge within each run of groups, as if there were no others."""
+    cells, moments, channels, room = groups
+    for a, b in pairwise(starts):
+        if (count := b - a) > 1:
+            own = cells._replace(
+                first_tile=cells.first_tile[a : b + 1],
+                centre=cells.centre[a:b],
+                owner=np.arange(count),
+                mean_to_owner=cells.mean_to_owner[a:b],
+            )
+            search = np.full((count, count), np.inf), np.arange(count), np.zeros(count)
+            kernels.merge_unseparated(
+                own, moments.take(slice(a, b)), channels, room, rules, *search
+            )
+            cells.owner[a:b] = own.owner + a
+    return without_gaps(cells.owner)
 
 
 def survey_channels(X: np.ndarray, weights: np.ndarray, rules: Rules) -> ChannelSurvey:

@@ -1,8 +1,11 @@
 """The inner loops of k-means."""
 
+from math import sqrt
+from typing import NamedTuple
+
 import numpy as np
 
-from misty._numerics.jit import bare_kernel
+from misty._numerics.jit import bare_kernel, inner_kernel
 from misty._numerics.lanes import (
     DOUBLES,
     WIDTH,
@@ -22,6 +25,18 @@ from misty._numerics.lanes import (
 )
 
 Array = np.ndarray
+
+
+class CutRoom(NamedTuple):
+    """Where `cut_once` does its sums. Each array may be longer than it needs."""
+
+    sizes: Array  # by kind
+    odds: Array  # by event
+    rows: Array  # by centre, like the next three
+    luck: Array
+    sums: Array
+    totals: Array
+    tile: Array
 
 
 @bare_kernel
@@ -68,16 +83,70 @@ def add_up(X: Array, weights: Array, index: Array, sums: Array, totals: Array) -
             store(sums, (k, d), add_product(load(sums, (k, d)), splat_double(weight), x))
 
 
-@bare_kernel
+@inner_kernel
 def draw_lots(odds: Array, waits: Array, rows: Array, luck: Array) -> None:
-    """Draw distinct `rows` with these odds, given exponential waits. `luck` comes as −1."""
-    for i in range(len(odds)):
+    """Draw distinct `rows` with these odds, given exponential waits."""
+    for place in range(len(rows)):
+        rows[place], luck[place] = 0, -1
+    for i in range(len(waits)):
         if odds[i] > luck[0] * waits[i]:
             own, place = odds[i] / waits[i], 0
             while place + 1 < len(rows) and luck[place + 1] < own:
                 rows[place], luck[place] = rows[place + 1], luck[place + 1]
                 place += 1
             rows[place], luck[place] = i, own
+
+
+@inner_kernel
+def copy_in_order(X: Array, rows: Array, out: Array) -> None:
+    """Copy a few distinct rows, in the order that they have in X."""
+    for i in range(len(rows)):
+        rank = 0
+        for j in range(len(rows)):
+            rank += rows[j] < rows[i]
+        for d in range(X.shape[1]):
+            out[rank, d] = X[rows[i], d]
+
+
+@bare_kernel
+def cut_once(
+    X: Array,
+    weights: Array,
+    kinds: Array,
+    waits: Array,
+    centres: Array,
+    index: Array,
+    room: CutRoom,
+) -> None:
+    """Seed the centres in a batch for each row of exponential `waits`, and move them once.
+
+    The first batch is shared among the events' `kinds` by the root of their size, so that small
+    ones get some. The others go where events lie far from any seed.
+    """
+    sizes, odds, rows, luck, sums, totals, tile = room
+    count, odds = len(centres), odds[: len(X)]
+    for i in range(len(X)):
+        sizes[kinds[i]] = 0
+    for i in range(len(X)):
+        sizes[kinds[i]] += 1
+    for i in range(len(X)):
+        odds[i] = 1 / sqrt(sizes[kinds[i]])
+    first = count - count  # For a literal 0, numba would compile the callees once more.
+    for batch in range(len(waits)):
+        drawn = rows[: (count - first - 1) // (len(waits) - batch) + 1]
+        draw_lots(odds, waits[batch], drawn, luck)
+        copy_in_order(X, drawn, centres[first:])
+        find_nearer(X, centres[: first + len(drawn)], first, index, odds, tile)
+        first += len(drawn)
+    for k in range(count):
+        totals[k] = 0
+        for d in range(0, X.shape[1], DOUBLES):
+            store(sums, (k, d), splat_double(0))
+    add_up(X, weights, index, sums, totals)
+    for k in range(count):
+        for d in range(X.shape[1] if totals[k] > 0 else 0):
+            centres[k, d] = sums[k, d] / totals[k]
+    find_nearer(X, centres, first - count, index, odds, tile)
 
 
 @bare_kernel

@@ -13,6 +13,6 @@ class Moments(NamedTuple):
     mean: np.ndarray
     covariance: np.ndarray
 
-    def take(self, groups: np.ndarray) -> "Moments":
+    def take(self, groups: np.ndarray | slice) -> "Moments":
         """Return the groups with these numbers."""
         return Moments(*(field[groups] for field in self))
