@@ -11,6 +11,7 @@ from misty._clustering.mountain.method import project_events
 from misty._clustering.mountain.peaks import Mountain
 from misty._clustering.quadrants import quadrants
 from misty._clustering.refinement.refine import refine
+from misty._numerics.labels import look_up
 from misty._numerics.units import in_like_units
 from misty._records.clustering import ClusterSettings
 
@@ -77,5 +78,5 @@ def _working_space(X: np.ndarray) -> np.ndarray:
 
 def _as_published(mountain: Mountain) -> Partition:
     summits = mountain.summits
-    confidence = np.r_[0, summits.reliability].astype(np.float32)[mountain.peaks]
+    confidence = look_up(np.r_[0, summits.reliability].astype(np.float32), mountain.peaks)
     return Partition(mountain.peaks, confidence, np.full(len(summits.joins), np.nan), summits.joins)

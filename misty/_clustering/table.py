@@ -6,6 +6,7 @@ import pandas as pd
 from misty._clustering.methods import Partition
 from misty._clustering.mountain.peaks import Mountain
 from misty._numerics.kmeans.lloyd import cluster_means
+from misty._numerics.threads import map_blocks
 
 
 def cluster_table(
@@ -46,9 +47,12 @@ def _highest_peaks(mountain: Mountain, labels: np.ndarray, count: int) -> np.nda
     if labels is mountain.peaks:
         return np.arange(1, count + 1)
     heights = mountain.summits.height
-    pairs = mountain.peaks.astype(np.intp)
-    pairs *= count + 1
-    pairs += labels
-    shared = np.bincount(pairs, minlength=(len(heights) + 1) * (count + 1)).reshape(-1, count + 1)
+    shape = len(heights) + 1, count + 1
+
+    def count_pairs(a: int, b: int) -> np.ndarray:
+        pairs = mountain.peaks[a:b].astype(np.intp) * shape[1] + labels[a:b]
+        return np.bincount(pairs, minlength=shape[0] * shape[1]).reshape(shape)
+
+    shared = np.sum(map_blocks(count_pairs, len(labels)), axis=0)
     at_home = shared[1:].argmax(axis=1) == np.arange(1, count + 1)[:, None]
     return np.c_[np.zeros(count), at_home * heights].argmax(axis=1)

@@ -48,7 +48,8 @@ def in_like_units(X: np.ndarray) -> np.ndarray:
 def sorted_probe(X: np.ndarray) -> np.ndarray:
     """Return a fixed draw of the events, as one sorted row for each channel."""
     if len(X) > PROBE_EVENTS:
-        X = X[_probed_rows(len(X))]
+        rows = _probed_rows(len(X))
+        X = X.take(rows, axis=0) if X.flags.c_contiguous else X[rows]
     probe = X.T.copy()
     probe.sort()
     return probe

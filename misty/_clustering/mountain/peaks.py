@@ -6,7 +6,7 @@ import numpy as np
 
 from misty._clustering.mountain.knuth import Histogram
 from misty._clustering.mountain.peak_kernels import NONE, Aggregates, Found, climb, cross_sections
-from misty._numerics.threads import map_blocks
+from misty._numerics.labels import look_up
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,7 @@ def find_peaks(histogram: Histogram, positions: np.ndarray) -> Mountain:
         bin=histogram.occupied[order[tops]],
         bins=np.bincount(by_position[0])[1:],
     )
-    both = np.empty((2, len(positions)), np.int32)
-    map_blocks(
-        lambda a, b: np.copyto(both[:, a:b], by_position.take(positions[a:b], axis=1)),
-        len(positions),
-    )
-    return Mountain(both[0], both[1], summits)
+    return Mountain(look_up(by_position[0], positions), look_up(by_position[1], positions), summits)
 
 
 def _events_by_bin(positions: np.ndarray, size: int) -> np.ndarray:

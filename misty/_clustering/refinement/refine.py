@@ -59,7 +59,7 @@ def refine(
     """
     rng = np.random.default_rng(seed)
     settings = settings.finer(max(detail, 1))
-    counts = np.broadcast_to(np.float32(1), len(X)) if weights is None else weights
+    counts = np.ones(len(X), np.float32) if weights is None else weights
     pool = gather_pool(WeightedEvents(X, counts, basins), settings, rng)
     settings = settings.for_rows(len(pool.events.X))
     model = _search(pool, settings, rng)

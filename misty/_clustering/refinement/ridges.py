@@ -74,7 +74,9 @@ def _bend(pair: Moments, ends: np.ndarray, axis: np.ndarray, floor: np.ndarray) 
     """Return how many pooled SD off the line between their centres two groups meet."""
     step, offset = pair.mean[1] - pair.mean[0], ends.mean(axis=0) - pair.mean[0]
     offset -= step * (offset @ axis) / max(step @ axis, 1e-300)
-    pooled = np.average(pair.covariance, axis=0, weights=pair.weight) + np.diag(floor)
+    pooled = np.einsum("k,kde->de", pair.weight / pair.weight.sum(), pair.covariance) + np.diag(
+        floor
+    )
     return np.sqrt(abs(offset @ np.linalg.solve(pooled, offset)))
 
 
@@ -97,7 +99,7 @@ def _end(group: WeightedEvents, axis: np.ndarray) -> np.ndarray:
     order = np.argsort(-np.einsum("id,d->i", group.X, axis))
     reached = np.cumsum(group.weights[order])
     end = group.take(order[: np.searchsorted(reached, END_SHARE * reached[-1]) + 1])
-    return np.average(end.X, axis=0, weights=end.weights)
+    return np.einsum("i,id->d", end.weights, end.X) / end.weights.sum()
 
 
 def _lengths(pair: Moments, ends: np.ndarray) -> np.ndarray:

@@ -36,9 +36,11 @@ class SearchPool(NamedTuple):
 def gather_pool(events: WeightedEvents, settings: Tuning, rng: np.random.Generator) -> SearchPool:
     """Take all of a small sample, or a stratified draw of a large one."""
     # Scaled, so that weights of any size fit in float32.
-    weights = (events.weights / events.weights.max()).astype(np.float32) * within_reach(events.X)
+    weights = np.empty(len(events.X), np.float32)
+    np.divide(events.weights, events.weights.max(), out=weights, casting="same_kind")
+    weights[~within_reach(events.X)] = 0
     events = events._replace(weights=weights)
-    if np.count_nonzero(weights) > settings.rows:
+    if np.count_nonzero(weights > 0) > settings.rows:
         events = draw(events, settings.rows, rng)
     else:
         events = events.take(np.flatnonzero(weights))

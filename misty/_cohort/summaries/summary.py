@@ -23,6 +23,7 @@ from misty._numerics.draws import even_draw
 from misty._numerics.kmeans.lloyd import lloyd
 from misty._numerics.kmeans.nearest import nearest
 from misty._numerics.kmeans.seeds import spread_seeds
+from misty._numerics.labels import tally
 from misty._numerics.lanes import DOUBLES, aligned, rounded_up
 from misty._numerics.mixture.groups import Grouping, members_of, without_gaps
 from misty._numerics.threads import map_blocks, map_tasks
@@ -89,8 +90,8 @@ def _micro_clusters(
 
     map_blocks(split_block, len(X), _BLOCK)
     clusters = np.repeat(np.arange(len(centres), dtype=np.int32), counts)
-    used = np.bincount(index, minlength=len(clusters)) > 0
-    return index if used.all() else without_gaps(index), clusters[used]
+    used = np.flatnonzero(tally(index))
+    return index if len(used) == len(clusters) else without_gaps(index), clusters[used]
 
 
 def _draws_to_fit(

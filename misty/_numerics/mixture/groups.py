@@ -8,6 +8,7 @@ import numpy as np
 
 from misty._numerics.arrays import frozen
 from misty._numerics.kmeans.lloyd import cluster_means
+from misty._numerics.labels import look_up, tally
 from misty._numerics.lanes import DOUBLES, aligned, rounded_up
 from misty._numerics.mixture.kernels import ROWS_AT_ONCE, add_scatter, sort_rows
 from misty._numerics.mixture.moments import Moments
@@ -75,10 +76,10 @@ def number_by_size(
     labels: np.ndarray, weights: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the labels renumbered from 1 by falling size, and the old numbers in that order."""
-    rows = np.bincount(labels)
-    sizes = rows if weights is None else np.bincount(labels, weights)
+    rows = tally(labels)
+    sizes = rows if weights is None else tally(labels, weights)
     order = np.argsort(-sizes, kind="stable")
     order = order[rows[order] > 0]
     rank = np.zeros(len(rows), np.int32)
     rank[order] = np.arange(1, len(order) + 1)
-    return rank.take(labels), order
+    return look_up(rank, labels), order

@@ -4,9 +4,11 @@ from scipy import stats
 
 from benchmarks.scoring import adjusted_rand, f_scores
 from misty._clustering.refinement import valleys
+from misty._clustering.refinement.cells import cut_cells, cut_each
 from misty._clustering.refinement.consensus import consensus
 from misty._clustering.refinement.draw import draw
 from misty._clustering.refinement.records import WeightedEvents
+from misty._clustering.refinement.settings import DEFAULTS
 from misty._numerics.mixture.groups import moments_of
 from misty._numerics.mixture.moments import Moments
 from misty._numerics.mixture.student import classify, fit_mixture
@@ -87,3 +89,19 @@ def test_the_scores_match_a_hand_calculation():
     scores = f_scores(np.array([0, 0, 0, 1, -1]), np.array([1, 1, 1, 1, 1]))
     assert scores == pytest.approx(((3 * 6 / 7 + 2 / 5) / 4, 6 / 7 / 2))
     assert adjusted_rand(np.array([0, 0, 1, 1]), np.array([0, 0, 1, 2])) == pytest.approx(4 / 7)
+
+
+def test_runs_of_rows_are_cut_as_each_would_be_alone(rng):
+    X = rng.normal(size=(700, 5)).astype(np.float32)
+    events = WeightedEvents(X, rng.uniform(1, 3, len(X)), rng.integers(4, size=len(X)))
+    _, cells = cut_each(events, [0, 301, 320, 700], [7, 1, 3], np.random.default_rng(1))
+    again = np.random.default_rng(1)
+    first = cut_cells(events.take(np.arange(301)), 7, again)[1]
+    last = cut_cells(events.take(np.arange(320, 700)), 3, again)[1]
+    assert cells.tolist() == [*first, *[7] * 19, *(8 + last)]
+
+
+def test_groups_merge_only_within_their_run(rng):
+    X = rng.normal(size=(4000, 2)).astype(np.float32)
+    groups = valleys.Groups.of(X, np.arange(len(X)) % 5, np.ones(len(X)))
+    assert valleys.merge_each(groups, [0, 2, 3, 5], DEFAULTS.rules).tolist() == [0, 0, 1, 2, 2]
