@@ -39,3 +39,7 @@ def test_centres_do_not_depend_on_the_threads():
     with limit_threads(3):
         shared = lloyd(X, X[:5], stop=0, max_passes=3)
     assert all(map(np.array_equal, alone, shared))
+
+
+def test_a_centre_with_a_gap_hides_no_other():
+    assert nearest(np.zeros((1, 2)), np.array([[np.nan, 0], [1, 1], [9, 9]]))[0].tolist() == [1]

@@ -52,7 +52,7 @@ def find_nearer(
             best, winner = read(square, start), read(index, start)
         # Four centres at a time keep the processor's multipliers busy without spilling registers.
         for k0 in range(first, last + 1, 4):
-            k1, k2, k3 = k0 + (k0 < last), k0 + 2 * (k0 + 1 < last), k0 + 3 * (k0 + 2 < last)
+            k1, k2, k3 = min(k0 + 1, last), min(k0 + 2, last), min(k0 + 3, last)
             # Differences, not |x|² − 2x·c + |c|², which cancels in float32 far from the origin.
             s0 = s1 = s2 = s3 = splat(0)
             for d in range(X.shape[1]):
@@ -61,10 +61,10 @@ def find_nearer(
                 s0, s1 = add_product(s0, d0, d0), add_product(s1, d1, d1)
                 d2, d3 = minus(x, splat(centres[k2, d])), minus(x, splat(centres[k3, d]))
                 s2, s3 = add_product(s2, d2, d2), add_product(s3, d3, d3)
-            s0, pair = if_less(s1, s0, s1, s0), if_less(s1, s0, splat(k0 + 1), splat(k0))
-            s2, other = if_less(s3, s2, s3, s2), if_less(s3, s2, splat(k0 + 3), splat(k0 + 2))
-            s0, pair = if_less(s2, s0, s2, s0), if_less(s2, s0, other, pair)
-            best, winner = if_less(s0, best, s0, best), if_less(s0, best, pair, winner)
+            best, winner = if_less(s0, best, s0, best), if_less(s0, best, splat(k0), winner)
+            best, winner = if_less(s1, best, s1, best), if_less(s1, best, splat(k0 + 1), winner)
+            best, winner = if_less(s2, best, s2, best), if_less(s2, best, splat(k0 + 2), winner)
+            best, winner = if_less(s3, best, s3, best), if_less(s3, best, splat(k0 + 3), winner)
         write(square, start, best)
         write(index, start, winner)
 

@@ -88,7 +88,7 @@ def find_cheapest(
     reach: float,
     winners: Array,
     ratios: Array,
-    tiles: Array,
+    tile: Array,
 ) -> None:
     """Fill in each event's population of least cost, and that cost over the next population's.
 
@@ -97,11 +97,11 @@ def find_cheapest(
 
     A cost is given up once it is `reach` times the least, so a ratio under 1 / `reach` may be too
     low. That saves most where `order` keeps like events together, and the `guesses` at their
-    cheapest components are good.
+    cheapest components are good. `tile` has at least two rows.
     """
     n, channels = X.shape
     for start in range(0, n, WIDTH):
-        fill_tile(tiles, 0, X, order, start)
+        fill_tile(tile, 0, X, order, start)
         best = second = limit = splat(np.inf)
         winner = splat(populations[0])
         k = guesses[order[start]] - 1
@@ -110,11 +110,9 @@ def find_cheapest(
             cost, row = splat(base_costs[k]), 0
             while row < channels and any_less(cost, limit):
                 stop = row + ROWS_AT_ONCE if row + ROWS_AT_ONCE < channels else channels
-                for d in range(row, stop):
-                    store(tiles, (1, d), minus(load(tiles, (0, d)), splat(means[k, d])))
                 s0 = s1 = s2 = s3 = splat(0)
                 for d in range(stop):
-                    x = load(tiles, (1, d))
+                    x = minus(load(tile, d), splat(means[k, d]))
                     s0 = add_product(s0, x, splat(whiteners[k, row, d]))
                     s1 = add_product(s1, x, splat(whiteners[k, row + 1, d]))
                     s2 = add_product(s2, x, splat(whiteners[k, row + 2, d]))
@@ -133,8 +131,8 @@ def find_cheapest(
                 )
                 limit = times(best, splat(reach))
                 limit = if_less(second, limit, second, limit)
-        store(tiles, (0, 0), winner)
-        store(tiles, (1, 0), if_less(best, splat(np.inf), over(best, second), splat(1)))
+        store(tile, 0, winner)
+        store(tile, 1, if_less(best, splat(np.inf), over(best, second), splat(1)))
         for lane in range(WIDTH if start + WIDTH < n else n - start):
             event = order[start + lane]
-            winners[event], ratios[event] = tiles[0, 0, lane], tiles[1, 0, lane]
+            winners[event], ratios[event] = tile[0, lane], tile[1, lane]

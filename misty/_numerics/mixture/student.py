@@ -16,8 +16,8 @@ from misty._numerics.threads import map_blocks
 STEADY_ROWS = 3
 # Beside 1, float32 cannot tell smaller odds from none.
 _LEAST_ODDS = 2.0**-25
-# From so many weights in all whiteners on, it pays to sort the events by their nearest mean.
-_WORTH_SORTING = 1000
+# From so many channels on, it pays to sort the events by their nearest mean.
+_WORTH_SORTING = 13
 _BLOCK = 16_384  # Events that stay in the cache while they are read in that order.
 
 
@@ -76,13 +76,13 @@ def _likeliest(X: np.ndarray, mixture: Mixture, least_odds: float) -> tuple[np.n
 
     def classify_block(start: int, stop: int) -> None:
         events, ratios = X[start:stop], np.empty(stop - start, np.float32)
-        if mixture.whiteners.size < _WORTH_SORTING:
+        if X.shape[1] < _WORTH_SORTING:
             guesses, order = np.zeros(len(events), np.int32), np.arange(len(events))
         else:
             guesses, _ = nearest(events, mixture.means)
             order = by_group(guesses)
-        tiles, winners = aligned((2, X.shape[1], WIDTH)), labels[start:stop]
-        find_cheapest(events, order, guesses, *mixture[:4], reach, winners, ratios, tiles)
+        tile, winners = aligned((X.shape[1] + 1, WIDTH)), labels[start:stop]
+        find_cheapest(events, order, guesses, *mixture[:4], reach, winners, ratios, tile)
         close = np.flatnonzero(ratios > 1 / reach)
         confidence[start:stop][close] = 1 / (1 + ratios[close] ** mixture.power)
 
