@@ -50,7 +50,7 @@ def new_install(tmp_path):
 
 def test_helpers_compile_all_that_a_sample_needs_and_only_once(new_install, tmp_path):
     said, compiled = new_install(PREPARE, tmp_path)
-    assert [line[:6] for line in said.splitlines()[1:]] == [f"{n} of 5" for n in range(1, 6)]
+    assert [line[:6] for line in said.splitlines()[1:]] == [f"{n} of 6" for n in range(1, 7)]
     again, cached = new_install(PREPARE, tmp_path)
     assert again == ""
     assert sorted(cached) == sorted(compiled)

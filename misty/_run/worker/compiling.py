@@ -19,11 +19,14 @@ from misty._clustering.mountain.method import MAX_CHANNELS, misty_mountain
 from misty._clustering.refinement import valleys
 from misty._clustering.refinement.cells import cut_cells
 from misty._clustering.refinement.records import WeightedEvents
+from misty._clustering.refinement.separation import pair_distances
 from misty._clustering.refinement.settings import DEFAULTS
 from misty._clustering.refinement.subsets import split_subsets
+from misty._clustering.refinement.valley_kernels import deepest, shoulder_depths
 from misty._cohort.summaries.summary import summarise
 from misty._correction.compensation import compensate
 from misty._numerics.mixture.groups import moments_of
+from misty._numerics.mixture.moments import Moments
 from misty._numerics.mixture.student import assign, fit_mixture
 from misty._numerics.threads import limit_threads, thread_count
 from misty._quality.kernels import best_stretches, count_above
@@ -91,6 +94,16 @@ def _valley_test(X: np.ndarray, labels: np.ndarray) -> None:
     valleys.merge_unseparated(valleys.Groups.of(X, labels, np.ones(len(X))), DEFAULTS.rules)
 
 
+def _valley_tools(X: np.ndarray, _labels: np.ndarray) -> None:
+    channels = X.shape[1]
+    moments = Moments(
+        np.ones(2, np.intp), np.ones(2), np.eye(2, channels), np.zeros((2, channels, channels))
+    )
+    pair_distances(moments, np.ones(channels), DEFAULTS.rules)
+    deepest(np.zeros(1), 0.0, 0.0)
+    shoulder_depths(1, DEFAULTS.rules.tail, valleys.room_for_profile(1))
+
+
 def _groups(X: np.ndarray, labels: np.ndarray) -> None:
     events = WeightedEvents(X, np.ones(len(X)), labels)
     moments = moments_of(X, events.weights, labels)
@@ -111,11 +124,12 @@ def _preparation(X: np.ndarray, _labels: np.ndarray) -> None:
     best_stretches(count_above(values[0], values[1], 10), 1.0)
 
 
-# The valley test takes as long as all the rest. It starts first, and shares kernels with the next.
+# The valley test takes longest. It starts first, and finds its tools made when it needs them.
 _PARTS: dict[str, Callable[[np.ndarray, np.ndarray], object]] = {
     "the valley test": _valley_test,
-    "densities": _groups,
+    "distances and dips": _valley_tools,
     "Misty Mountain": lambda X, _labels: misty_mountain(X),
     "k-means": _k_means,
+    "densities": _groups,
     "transforms and quality checks": _preparation,
 }
