@@ -195,6 +195,11 @@ def fill_tile(_: Any, tiles: Any, place: Any, X: Any, rows: Any, start: Any) -> 
                 many,
                 cgutils.for_range_slice(builder, count.type(0), channels, count.type(4)) as d,
             ):
+                if rows == types.none:  # The same part of the tile after next.
+                    ahead = builder.add(builder.add(channels, channels), d[0])
+                    _prefetch(
+                        builder, builder.gep(starts[0], [builder.mul(ahead, count.type(WIDTH))])
+                    )
                 # The last four overlap those before, so that no read passes the end of a row.
                 _turn_four(builder, tile, starts, _least(builder, d[0], channels, 4))
             with few, cgutils.for_range(builder, channels) as loop:
@@ -206,6 +211,15 @@ def fill_tile(_: Any, tiles: Any, place: Any, X: Any, rows: Any, start: Any) -> 
 def _least(builder: Any, index: Any, end: Any, before: int) -> Any:
     last = builder.sub(end, end.type(before))
     return builder.select(builder.icmp_signed("<", index, last), index, last)
+
+
+def _prefetch(builder: Any, pointer: Any) -> None:
+    """Ask for four cache lines early, as much as one turn reads. They need not exist."""
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
+    prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    for line in range(4):
+        at = builder.bitcast(builder.gep(pointer, [_INT(line * WIDTH)]), cgutils.voidptr_t)
+        builder.call(prefetch, [at, _INT(0), _INT(3), _INT(1)])  # Data to read, and to keep.
 
 
 def _turn_one(builder: Any, tile: Any, starts: list[Any], channel: Any) -> None:

@@ -56,7 +56,7 @@ def add_moments(X: Array, origin: Array, used: Array, tiles: Array, total: Array
 def project_onto(
     X: Array, first: int, stop: int, mean: Array, axes: Array, tile: Array, out: Array
 ) -> None:
-    """Fill in a row of `out` for each axis, from a whole tile of events on."""
+    """Fill in a row of `out` for each axis, for some events. `first` is a multiple of WIDTH."""
     for start in range(first, stop, WIDTH):
         fill_tile(tile, 0, X, None, start)
         for axis in range(len(axes)):

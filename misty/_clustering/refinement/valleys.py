@@ -36,12 +36,16 @@ class Groups(NamedTuple):
 
 
 def lay_out(
-    events: WeightedEvents, labels: np.ndarray, channels: ChannelSurvey, rules: Rules
+    events: WeightedEvents,
+    labels: np.ndarray,
+    channels: ChannelSurvey,
+    rules: Rules,
+    moments: Moments | None = None,
 ) -> Groups:
-    """Lay out groups 0 to labels.max(), none of which is empty."""
+    """Lay out groups 0 to labels.max(), none of which is empty. Merging changes the `moments`."""
     X, weights = frozen(events.X, np.float32), frozen(events.weights, np.float64)
     grouping = Grouping.of(labels)
-    moments = moments_of(X, weights, labels, grouping)
+    moments = moments or moments_of(X, weights, labels, grouping)
     cells = _tiled(X, weights, grouping, moments.mean)
     span = 2 * kernels.MARGIN + max(rules.far, 1 / kernels.NARROWEST)
     room = Room(
@@ -66,13 +70,11 @@ def join_unless_apart(groups: Groups, a: int, b: int) -> bool:
     return kernels.join_unless_apart(*groups, int(a), int(b), DEFAULTS.rules)
 
 
-def merge_unseparated(groups: Groups, rules: Rules) -> np.ndarray:
-    """Join neighbours until a valley separates every pair. Return each group's new number."""
-    return merge_each(groups, [0, len(groups.cells.owner)], rules)
-
-
 def merge_each(groups: Groups, starts: Sequence[int], rules: Rules) -> np.ndarray:
-    """Merge within each run of groups, as if there were no others."""
+    """Join neighbours until a valley separates every pair. Return each group's new number.
+
+    Each run of groups between two `starts` is merged as if there were no others.
+    """
     cells, moments, channels, room = groups
     for a, b in pairwise(starts):
         if (count := b - a) > 1:

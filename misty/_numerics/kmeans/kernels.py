@@ -1,4 +1,4 @@
-"""The inner loops of k-means."""
+"""The inner loops of k-means and of its seeding."""
 
 from math import sqrt
 from typing import NamedTuple

@@ -37,7 +37,7 @@ def cluster_means(
     X: np.ndarray, index: np.ndarray, count: int, weights: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the weighted mean (0 if empty) and the total weight of clusters 0 to count − 1."""
-    X, index = frozen(X, np.float32), np.require(index, np.int32, "CW")
+    X, index = frozen(X, np.float32), np.require(index, np.int32, ["C", "W"])
     given = frozen(np.empty(0) if weights is None else weights, np.float64)
 
     def add_block(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:

@@ -91,7 +91,7 @@ def _help(tickets: int, reports: int, lifeline: int) -> NoReturn:
 
 
 def _valley_test(X: np.ndarray, labels: np.ndarray) -> None:
-    valleys.merge_unseparated(valleys.Groups.of(X, labels, np.ones(len(X))), DEFAULTS.rules)
+    valleys.merge_each(valleys.Groups.of(X, labels, np.ones(len(X))), [0, 2], DEFAULTS.rules)
 
 
 def _valley_tools(X: np.ndarray, _labels: np.ndarray) -> None:
