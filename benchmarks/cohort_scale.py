@@ -22,6 +22,7 @@ import pandas as pd
 from benchmarks.measure import print_table
 from misty._io.study.sheet import Sample
 from misty._run.in_process import COHORT_STEPS, TO_CLUSTERS, run_steps
+from misty._run.worker.client import STEP_ENVIRONMENT
 from misty._store.parquet import read_frame
 
 SIZES = (500, 5_000)
@@ -30,6 +31,7 @@ _FILES = ("transformed", "labels", "summary", "clusters")
 
 
 def main() -> None:
+    os.environ.update(STEP_ENVIRONMENT)  # As in a run. The measured processes inherit it.
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         _cluster_originals(work)

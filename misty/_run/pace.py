@@ -1,11 +1,12 @@
 """Settings of the process that Snakemake runs in, which keep its own cost for each job low."""
 
 import gc
+import sys
 from collections.abc import Callable, Collection
 from inspect import signature
 from typing import Any, TypeVar
 
-from misty._run.resources import is_small
+from misty._run.resources import is_small, sample_group
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -33,3 +34,14 @@ def schedule_locally(settings: Any, sizes: Collection[int]) -> None:
     # For small samples that is not worth its cost.
     if settings.subsample and all(map(is_small, sizes)):
         settings.subsample = _FEW_CANDIDATES
+
+
+def keep_group_whole(workflow: Any, sizes: Collection[int]) -> None:
+    """In a cluster job, keep together all that was submitted together.
+
+    The Slurm plugin does not hand `group-components` on. Its job would start a Snakemake and a
+    worker for each sample, one after the other, on one of its cores.
+    """
+    named = {rule.group for rule in workflow.rules if isinstance(rule.group, str)}
+    groups = named | set(map(sample_group, sizes))
+    workflow.group_settings.group_components = dict.fromkeys(groups, sys.maxsize)

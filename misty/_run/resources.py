@@ -9,11 +9,11 @@ _BASE_MEGABYTES = 1_000
 _COPIES = 8
 _MEGABYTES_A_MINUTE = 50
 _MEGABYTES_COUNTED_A_MINUTE = 250
-# Room for the first job of an install to compile the kernels. Schedulers add up a group's times.
-_BASE_MINUTES = 2
+# Schedulers add up a group's times, which leaves a first job room to compile the kernels.
+_BASE_MINUTES = 1
 _MEGABYTES_A_THREAD = 100
 _MOST_THREADS = 4
-_SMALL_MEGABYTES = 20
+_SMALL_MEGABYTES, _MEDIUM_MEGABYTES = 20, 200
 
 
 def sample_memory(size: int, attempt: int) -> int:
@@ -34,7 +34,9 @@ def is_small(size: int) -> bool:
 
 
 def sample_group(size: int) -> str:
-    return "small_samples" if is_small(size) else "large_sample"
+    if is_small(size):
+        return "small_samples"
+    return "medium_samples" if size < _MEDIUM_MEGABYTES * _MEGABYTE else "large_sample"
 
 
 def count_minutes(size: int, attempt: int) -> int:

@@ -16,7 +16,7 @@ from misty._run.config.schema import typed
 from misty._run.console import refusals, say
 from misty._run.ending import announce_errors, announce_results
 from misty._run.outfolder import REQUEST
-from misty._run.pace import collect_rarely, schedule_locally
+from misty._run.pace import collect_rarely, keep_group_whole, schedule_locally
 from misty._run.plan import Plan, make_plan, stored_plan
 from misty._run.progress import Progress
 from misty._run.worker.start import expect, start_worker
@@ -61,18 +61,19 @@ class Run:
             os._exit(refusal.code if isinstance(refusal.code, int) else 1)
 
     def _plan_of_a_real_run(self) -> Plan:
-        workflow, has_worker = self._workflow, not self.uses_conda()
-        if has_worker:
+        workflow = self._workflow
+        runs_jobs_here = workflow.executor_plugin.common_settings.local_exec
+        if has_worker := runs_jobs_here and not self.uses_conda():
             start_worker()
-        plan = (
-            make_plan(self.config, self.tables)
-            if workflow.is_main_process
-            else stored_plan(self.outdir)
-        )
-        if workflow.executor_plugin.common_settings.local_exec:
+        if workflow.is_main_process:
+            plan = make_plan(self.config, self.tables)
+        else:
+            plan = stored_plan(self.outdir)
+            keep_group_whole(workflow, plan.sizes.values())
+        if runs_jobs_here:
             schedule_locally(workflow.scheduling_settings, plan.sizes.values())
-            if has_worker and plan.first_step:
-                expect(plan.first_step)
+        if has_worker and plan.first_step:
+            expect(plan.first_step)
         return plan
 
     def start(self, logger: logging.Logger) -> None:

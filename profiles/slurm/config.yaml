@@ -17,9 +17,11 @@ __definitions__:
 jobs: 100
 latency-wait: 60
 
-# The most cores for one job. Small samples go eight to a job, as many at once as that allows.
+# The most cores for one job. It takes some seconds to start, which is more than most samples take,
+# so a job gets many, and does as many at once as it has cores.
 cores: 4
-group-components: [small_samples=8, parents=32, counts=32, exports=16]
+group-components:
+  [small_samples=32, medium_samples=8, gates=32, parents=32, counts=32, exports=16]
 
 # If your cluster needs them:
 # default-resources:

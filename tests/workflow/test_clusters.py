@@ -28,12 +28,15 @@ def test_slurm_from_the_checkout_gives_a_local_runs_tables(lab, first_run, with_
     lab.save()
     script = '"$@" && squeue --states=all --noheader --format="job %T %m"'
     snakemake = [BIN / "snakemake", "-s", CHECKOUT / "Snakefile"]
-    snakemake += ["--profile", CHECKOUT / "profiles/slurm"]
+    snakemake += ["--profile", CHECKOUT / "profiles/slurm", "--slurm-keep-successful-logs"]
     snakemake += ["--config", "samples=samples.csv", "outdir=out"]
     said = lab.call([with_slurm, "sh", "-c", script, "-", *snakemake])
     assert lab.tables() == first_run.tables()
     # One job each for the four small samples, the atlas, the counts and the rest of the cohort.
     assert re.findall(r"^job (COMPLET)", said, re.MULTILINE) == ["COMPLET"] * 4
+    # Each of them starts Snakemake once more, in one job step, however many samples it holds.
+    logs = [log.read_text() for log in lab.folder.glob(".snakemake/slurm_logs/**/*.log")]
+    assert [log.count("\nSNAKEMAKE\n") for log in logs] == [2] * 4
 
 
 def test_slurm_from_an_installed_wheel_gives_a_local_runs_tables(
