@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from misty._numerics.threads import map_tasks
+
 # A value that this share of an axis's events have is a pile, such as mass cytometry's zero.
 PILE_SHARE = 0.01
 # A gap this many times its neighbour is empty space, not a rounding step.
 LARGEST_STEP_RATIO = 2.0
 # Fewer distinct values do not show their step, which is then taken to be at most 1.
 FEWEST_LEVELS = 5
+_HASH_BITS = 16
 
 
 def is_piled(probe: np.ndarray) -> bool:
@@ -32,13 +35,31 @@ def spread_rounded(columns: np.ndarray, rounded: np.ndarray) -> np.ndarray:
     strides = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29])
     key = sum(stride * values for stride, values in zip(strides, columns, strict=False))
     columns = columns.take(np.argsort(key), axis=1)
-    for axis in np.flatnonzero(rounded):
-        levels, level = np.unique(columns[axis], return_inverse=True)
+
+    def spread(axis: int) -> None:
+        levels = np.unique(columns[axis])
+        level = _places_among(levels, columns[axis])
         below, above = _steps(levels)
         share = np.arange(len(level)) * strides[axis]
         share -= np.floor(share)
-        columns[axis] += (share * (below + above)[level] - below[level]) / 2
+        columns[axis] += (share * (below + above).take(level) - below.take(level)) / 2
+
+    map_tasks(spread, np.flatnonzero(rounded).tolist())
     return columns
+
+
+def _places_among(levels: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return each float32 value's place among the rising levels: by a hash, or else by a search."""
+
+    def hashed(numbers: np.ndarray) -> np.ndarray:
+        return numbers.view(np.uint32) * np.uint32(2_654_435_761) >> (32 - _HASH_BITS)
+
+    table = np.zeros(2**_HASH_BITS, np.intp)
+    table[hashed(levels)] = np.arange(len(levels))
+    places = table.take(hashed(values))
+    missed = np.flatnonzero(levels.take(places) != values)
+    places[missed] = np.searchsorted(levels, values[missed])
+    return places
 
 
 def _steps(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
