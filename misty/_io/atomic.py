@@ -1,9 +1,11 @@
-"""Write a file whole or not at all."""
+"""Write a file whole or not at all, and read bookkeeping that may be lost."""
 
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 PARTIAL = ".partial-"
 
@@ -33,3 +35,11 @@ def write_if_changed(path: Path, text: str) -> None:
     """Write a file unless it holds this text already, so that it keeps its date."""
     if not path.exists() or path.read_bytes() != text.encode(errors="backslashreplace"):
         write_text(path, text)
+
+
+def read_json(path: Path) -> Any:
+    """Return what a file of bookkeeping holds: nothing, if it is absent or damaged."""
+    try:
+        return json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return {}

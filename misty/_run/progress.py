@@ -48,7 +48,9 @@ class Progress(logging.Handler):
         done = f"{self._samples - len(self._left)} of {self._samples} samples done"
         if not self._left:
             say(f"{done}; finishing the cohort")
-        elif now - max(self._shown, since) >= _SECONDS_BETWEEN_LINES and jobs_then > self._jobs_left:
+        elif (
+            now - max(self._shown, since) >= _SECONDS_BETWEEN_LINES and jobs_then > self._jobs_left
+        ):
             self._shown = now
             pace = (now - since) / (jobs_then - self._jobs_left)
             say(f"{done}, about {duration(pace * self._jobs_left)} left")

@@ -12,7 +12,7 @@ from misty._cohort.atlas.build import Mapped, build_atlas, reuse_atlas
 from misty._cohort.atlas.cells import cell_columns
 from misty._cohort.atlas.cohort import Cohort, read_cohort
 from misty._cohort.atlas.members import Roster, match_samples
-from misty._cohort.batches.alignment import marked_anchors
+from misty._cohort.batches.anchors import marked_anchors
 from misty._cohort.phenotypes.cut_table import CUT_COLUMNS, cut_rows
 from misty._records.atlas import AtlasSettings
 from misty._records.preparation import Prepared

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from misty._base.errors import InputError
-from misty._cohort.batches.alignment import check_anchors
+from misty._cohort.batches.anchors import check_anchors
 from misty._cohort.phenotypes.given_cuts import check_pins
 from misty._cohort.phenotypes.terms import check_form, check_types
 from misty._io.study.cell_types import read_cell_type_table

@@ -9,11 +9,10 @@ import stat
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from misty._base.errors import InputError
 from misty._base.hints import listed
-from misty._io.atomic import write_if_changed
+from misty._io.atomic import read_json, write_if_changed
 from misty._store.paths import STATE
 from misty._store.published import DRAFTS, published, withdraw
 
@@ -35,14 +34,14 @@ class Inventory:
         self._path = outdir / STATE / "inventory.json"
         self._running = outdir / STATE / "running"
         #: Each result's size and date when it was last seen, or None if it was absent.
-        self._seen: dict[str, list[int] | None] = _read(self._path)
+        self._seen: dict[str, list[int] | None] = read_json(self._path)
         self.is_new = not self._seen
         self._was_stopped = self._running.exists()
 
     def adopt(self, jobs: Iterable[Results], *, format_version: int) -> None:
         """Take over the results of a run whose inventory is lost, or that kept none."""
         names = [name for results in jobs for name in results]
-        exports = _read(self._outdir / STATE / "exports.json")
+        exports = read_json(self._outdir / STATE / "exports.json")
         if format_version == 1:
             own = {*_FORMAT_1, *exports}
             names = [name for name in names if name in own or name.startswith("samples/")]
@@ -127,10 +126,3 @@ class Inventory:
         except (FileNotFoundError, NotADirectoryError):
             return None
         return [0 if stat.S_ISDIR(status.st_mode) else status.st_size, status.st_mtime_ns]
-
-
-def _read(path: Path) -> Any:
-    try:
-        return json.loads(path.read_bytes())
-    except (FileNotFoundError, ValueError):
-        return {}

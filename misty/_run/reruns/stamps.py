@@ -14,7 +14,7 @@ from typing import Any
 
 import msgspec
 
-from misty._io.atomic import atomic
+from misty._io.atomic import atomic, read_json
 from misty._io.digest import hash_file
 from misty._records.record import Frozen, to_plain
 from misty._run.reruns.fingerprint import hash_code, hash_values
@@ -67,7 +67,7 @@ class Comparison:
 
 
 def compare(stamps: dict[Path, Stamp]) -> list[Comparison]:
-    stored = {path: _read(path) for path in stamps}
+    stored = {path: read_json(path) for path in stamps}
     known = {
         name: seen for record in stored.values() for name, seen in record.get("files", {}).items()
     }
@@ -97,10 +97,3 @@ def _look(path: Path, before: Stored) -> Stored:
         return {"bytes": status.st_size, "sha256": hash_file(path), "mark": mark}
     except (OSError, ValueError) as error:  # The job meets the same fault, and reports it.
         return {"bytes": 0, "sha256": None, "fault": str(error)}
-
-
-def _read(path: Path) -> Stored:
-    try:
-        return json.loads(path.read_bytes())
-    except (FileNotFoundError, ValueError):
-        return {}
