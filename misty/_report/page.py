@@ -23,6 +23,12 @@ def render(template: str, **context: Any) -> str:
     return _TEMPLATES.get_template(template).render(context)
 
 
+def compile_templates() -> None:
+    """Do now what the first rendering of each would do."""
+    for name in _TEMPLATES.list_templates():
+        _TEMPLATES.get_template(name)
+
+
 def thousands(value: float | None) -> str:
     return ABSENT if _absent(value) else f"{value:,.0f}"
 

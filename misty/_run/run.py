@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from misty._base.errors import InputError
+from misty._base.memory import release_freed_memory
 from misty._run.config.gather import Config, checked, gather, located, merged
 from misty._run.config.schema import typed
 from misty._run.console import refusals, say
@@ -70,6 +71,7 @@ class Run:
         else:
             plan = stored_plan(self.outdir)
             keep_group_whole(workflow, plan.sizes.values())
+        release_freed_memory()
         if runs_jobs_here:
             schedule_locally(workflow.scheduling_settings, plan.sizes.values())
         if has_worker and plan.first_step:

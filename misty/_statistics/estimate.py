@@ -1,7 +1,6 @@
 """Fit a design to the outcomes of its samples."""
 
 import numpy as np
-from scipy.stats import false_discovery_control
 
 from misty._statistics.designs.matrices import Layout
 from misty._statistics.designs.question import FEWEST_REPLICATES
@@ -61,6 +60,14 @@ def q_values(p: np.ndarray, named: np.ndarray | None = None) -> np.ndarray:
     if named is not None and tested.any() and 0 < (share := named[tested].mean()) < 1 / 2:
         weights = np.where(named, 1 / share, 1 / (1 - share)) / 2
     if tested.any():
-        q[tested] = false_discovery_control(np.minimum(p / weights, 1)[tested])
+        q[tested] = _step_up(np.minimum(p / weights, 1)[tested])
     q = np.fmax(q, p)  # A weight may not make a finding of a test that would fail alone.
+    return q
+
+
+def _step_up(p: np.ndarray) -> np.ndarray:
+    """SciPy has this too, but loading its `stats` takes longer than a study's tests do."""
+    falling = np.argsort(p)[::-1]
+    q = np.empty(len(p))
+    q[falling] = np.minimum.accumulate(p[falling] * (len(p) / np.arange(len(p), 0, -1)))
     return q

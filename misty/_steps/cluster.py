@@ -31,6 +31,8 @@ from misty._store.parquet import (
 )
 from misty._store.values import with_values
 
+_MOSTLY = 2 / 3  # From this share of equal values on, a dictionary stores floats in less room.
+
 
 def cluster(
     transformed: Path,
@@ -75,7 +77,8 @@ def cluster(
         "confidence": for_every_row(found.confidence, kept, np.float32),
         "micro": for_every_row(micro, kept, np.int32),
     }
-    write_parquet(labels, columns, record)
+    is_sure = np.count_nonzero(found.confidence == 1) > _MOSTLY * len(kept)
+    write_parquet(labels, columns, record, mostly_alike=["confidence"] if is_sure else [])
     write_parquet(summary, micro_clusters, record)
     write_result(clusters, cluster_table(X, names, mountain, found), record)
 

@@ -7,10 +7,8 @@ import numpy as np
 from misty._channels.panels import ABSENT
 from misty._cohort.counting.events import MatchedEvents
 from misty._records.preparation import Prepared
-from misty._store.parquet import read_record, read_table
+from misty._store.parquet import read_record, read_slices, read_table
 from misty._store.values import with_values
-
-_COLUMNS_AT_ONCE = 4  # Few enough that reading needs little memory beyond the result.
 
 
 def read_matched(transformed: Path, labels: Path, order: np.ndarray) -> MatchedEvents:
@@ -20,10 +18,10 @@ def read_matched(transformed: Path, labels: Path, order: np.ndarray) -> MatchedE
     X = np.empty((len(micro), len(order)), np.float32, order="F")
     X[:, order == ABSENT] = np.nan
     present = np.flatnonzero(order != ABSENT)
-    values = with_values(transformed)
-    for start in range(0, len(present), _COLUMNS_AT_ONCE):
-        markers = present[start : start + _COLUMNS_AT_ONCE]
-        table = read_table(values, [own[column] for column in order[markers]])
-        for marker, column in zip(markers, table.columns, strict=True):
-            X[:, marker] = column.to_numpy()
+    start = 0
+    for part in read_slices(with_values(transformed), [own[column] for column in order[present]]):
+        for marker, column in zip(present, part.columns, strict=True):
+            X[start : start + len(part), marker] = column.to_numpy()
+        start += len(part)
+        del part  # Before the next is read.
     return MatchedEvents(X, micro)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -35,7 +36,13 @@ _RECIPE = b"misty-recipe"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # Events are stored in slices, so that they can be read with little memory beyond the result.
 _ROW_GROUP = 131_072
-_BATCH_ROWS = 10_000  # At a power of two, all columns would compete for one line of the cache.
+# So many stay in the cache while they are turned from columns into rows. At a power of two, all
+# columns would compete for one line of it.
+_ROWS_TURNED = 5_000
+# Since Arrow limits a page to 20,000 rows, writing takes half as long again unless that is lifted.
+_WHOLE_PAGES = {"max_rows_per_page": _ROW_GROUP}
+if "max_rows_per_page" not in signature(pq.ParquetWriter).parameters:
+    _WHOLE_PAGES = {}
 _TSV_ROWS = 65_536
 _LAST_KEY = re.compile(rb'"format_version": (\d+)}$')
 _NEEDS_QUOTES = re.compile(r'[\t\n\r"]')
@@ -50,8 +57,12 @@ def write_parquet(
     record: Frozen | None = None,
     *,
     recipe: Recipe | None = None,
+    mostly_alike: Sequence[str] = (),
 ) -> None:
-    """Store columns (arrays, Categoricals or Arrow arrays) with a record of what they are."""
+    """Store columns (arrays, Categoricals or Arrow arrays) with a record of what they are.
+
+    `mostly_alike` names the columns of floats in which most values are the same.
+    """
     table = pa.table({name: columns[name] for name in columns})
     # Events neither repeat nor compress nor have gaps, and checking for that triples the time.
     whole = [n for n in columns if isinstance(columns[n], np.ndarray) and not table[n].null_count]
@@ -60,7 +71,12 @@ def write_parquet(
     repeating = [f.name for f in fields if not (pa.types.is_floating(f.type) or f.name in counting)]
     schema, encodings = pa.schema(fields), dict.fromkeys(counting, "DELTA_BINARY_PACKED")
     with writing_parquet(
-        path, schema, record, recipe, use_dictionary=repeating, column_encoding=encodings
+        path,
+        schema,
+        record,
+        recipe,
+        use_dictionary=[*repeating, *mostly_alike],
+        column_encoding=encodings,
     ) as writer:
         writer.write_table(pa.Table.from_arrays(table.columns, schema=schema), _ROW_GROUP)
 
@@ -76,7 +92,8 @@ def writing_parquet(
     """Yield a writer, for a file that appears when the block ends."""
     stored = json.dumps({**(to_plain(record) or {}), "format_version": FORMAT_VERSION})
     metadata = {_KEY: stored} | ({_RECIPE: json.dumps(to_plain(recipe))} if recipe else {})
-    options = {"use_dictionary": False, "compression": "none", "write_statistics": False} | options
+    plain = {"use_dictionary": False, "compression": "none", "write_statistics": False}
+    options = plain | {"write_batch_size": _ROW_GROUP, **_WHOLE_PAGES} | options
     with (
         atomic(path) as partial,
         pa.OSFile(str(partial), "wb") as sink,
@@ -120,30 +137,31 @@ def read_matrix(
     source: Path | pa.Table, names: Sequence[str], rows: np.ndarray | None = None
 ) -> np.ndarray:
     """Return columns as a C-ordered float32 matrix. `rows` is a mask of the events to keep."""
-    names = list(names)
-    if isinstance(source, pa.Table):
-        return _as_matrix(source.select(names).to_batches(_BATCH_ROWS), len(source), names, rows)
-    file = open_parquet(source)
-    batches = file.iter_batches(_BATCH_ROWS, columns=names, use_threads=False)
-    return _as_matrix(batches, file.metadata.num_rows, names, rows)
-
-
-def _as_matrix(
-    batches: Iterable[pa.RecordBatch], length: int, names: list[str], rows: np.ndarray | None
-) -> np.ndarray:
+    length = len(source) if isinstance(source, pa.Table) else open_parquet(source).metadata.num_rows
     keep = np.ones(length, bool) if rows is None else rows
     matrix = np.empty((np.count_nonzero(keep), len(names)), np.float32)
     seen = filled = 0
-    for batch in batches:
-        wanted = np.flatnonzero(keep[seen : seen + len(batch)])
-        seen += len(batch)
-        if 2 * len(wanted) < len(batch):  # Turning columns into rows costs more than choosing.
-            batch, wanted = batch.take(wanted), np.arange(len(wanted))
-        block = np.asarray(batch.select(names).to_tensor(null_to_nan=True))
-        chosen = block if len(wanted) == len(block) else block.take(wanted, axis=0)
-        matrix[filled : filled + len(wanted)] = chosen
-        filled += len(wanted)
+    for part in read_slices(source, names):
+        columns = [column.to_numpy() for column in part.columns]
+        for start in range(0, len(part), _ROWS_TURNED):
+            stop = min(start + _ROWS_TURNED, len(part))
+            wanted = start + np.flatnonzero(keep[seen + start : seen + stop])
+            chosen = slice(start, stop) if len(wanted) == stop - start else wanted
+            matrix[filled : filled + len(wanted)] = np.array([each[chosen] for each in columns]).T
+            filled += len(wanted)
+        seen += len(part)
+        del part, columns  # Before the next is read.
     return matrix
+
+
+def read_slices(source: Path | pa.Table, names: Sequence[str]) -> Iterator[pa.Table]:
+    """Yield some columns' rows in order, few enough at a time to need little memory."""
+    if isinstance(source, pa.Table):
+        yield source.select(list(names))
+        return
+    file = open_parquet(source)
+    for group in range(file.num_row_groups):
+        yield file.read_row_group(group, names, use_threads=False).select(list(names))
 
 
 def write_result(path: Path, table: pd.DataFrame, record: Frozen | None = None) -> None:

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import false_discovery_control
 
 from misty._statistics.answers import answer
 from misty._statistics.estimate import q_values
@@ -210,3 +211,10 @@ def test_weighing_the_named_types_keeps_the_false_discovery_rate():
     nulls = np.random.default_rng(0).random((2_000, 40))
     false = [(q_values(p, np.arange(40) < 3) < 0.05).any() for p in nulls]
     assert np.mean(false) == pytest.approx(0.05, abs=0.012)
+
+
+def test_q_values_are_scipys():
+    p = np.random.default_rng(0).random(200).round(2) ** 3
+    np.testing.assert_allclose(
+        q_values(np.r_[p, np.nan])[:-1], false_discovery_control(p), rtol=1e-12
+    )

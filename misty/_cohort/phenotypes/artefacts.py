@@ -13,6 +13,7 @@ from misty._cohort.phenotypes.hierarchy import Hierarchy
 from misty._cohort.phenotypes.placing.rulers import COFACTOR_IN_NOISES
 from misty._cohort.phenotypes.profiles import GroupedDraw
 from misty._numerics.density import quantiles, weighted_median
+from misty._numerics.threads import map_tasks
 from misty._records.preparation import StoredChannel
 
 DEBRIS, DEAD, AGGREGATES = ARTEFACTS = ("debris", "dead cells", "aggregates")
@@ -131,11 +132,11 @@ def _aggregates(
 
 def _lifted(events: GroupedDraw, markers: Sequence[int]) -> np.ndarray:
     """Return, by group and marker, whether the median is brighter than nearly all events."""
-    lifted = np.zeros((events.group.max(), len(markers)), bool)
-    for column, marker in enumerate(markers):
-        usual = quantiles(events.X[:, marker], events.weight, _LIFTED)
-        lifted[:, column] = _medians(events, marker) > usual
-    return lifted
+
+    def in_marker(marker: int) -> np.ndarray:
+        return _medians(events, marker) > quantiles(events.X[:, marker], events.weight, _LIFTED)
+
+    return np.array(map_tasks(in_marker, markers), bool).reshape(-1, events.group.max()).T
 
 
 def _small(events: GroupedDraw, channels: Sequence[StoredChannel], cells: np.ndarray) -> np.ndarray:

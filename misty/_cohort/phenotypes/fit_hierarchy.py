@@ -22,6 +22,7 @@ from misty._cohort.phenotypes.placing.marker_cuts import (
 )
 from misty._cohort.phenotypes.placing.rulers import fit_rulers
 from misty._cohort.phenotypes.terms import Definition, Divides, Side
+from misty._numerics.threads import map_tasks
 from misty._records.transforms import Transform
 
 # Cuts from these sources stay where they are in every sample, and no valley replaces them.
@@ -271,7 +272,7 @@ class _Fitter:
         return meeting
 
     def _placed(self, X: np.ndarray) -> np.ndarray:
-        return np.array([ruler.place(x) for ruler, x in zip(self.rulers, X.T, strict=True)]).T
+        return np.array(map_tasks(lambda m: self.rulers[m].place(X[:, m]), range(X.shape[1]))).T
 
 
 def _gate(kind: Definition, bounds: list[Bound]) -> TypeGate:

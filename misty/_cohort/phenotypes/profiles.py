@@ -9,6 +9,7 @@ import numpy as np
 from misty._cohort.phenotypes.hierarchy import Cut
 from misty._cohort.phenotypes.terms import Term
 from misty._numerics.density import quantiles
+from misty._numerics.threads import map_tasks
 
 
 class GroupedDraw(NamedTuple):
@@ -50,7 +51,7 @@ def profile(
     """Describe groups 1 and up."""
     X, weight, group = events
     members = [np.flatnonzero(group == number) for number in range(1, group.max() + 1)]
-    levels = [[_levels(x, weight[rows]) for x in X[rows].T] for rows in members]
+    levels = map_tasks(lambda rows: [_levels(x, weight[rows]) for x in X[rows].T], members)
     low, median, high = np.array(levels, float).transpose(2, 0, 1)
     return Profiles(
         labels, clustered, cuts, np.bincount(group, weight)[1:], median, (high - low) / 2

@@ -13,6 +13,8 @@ from misty._steps.registry import STEPS
 
 _IMPORT = re.compile(r"^\s*from (misty[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
+_hash_once = cache(hash_file)
+
 
 def hash_values(*values: Any) -> str:
     return hashlib.sha256(json.dumps(values).encode()).hexdigest()
@@ -27,7 +29,7 @@ def hash_code(step: str) -> str:
         if (path := waiting.pop()) not in found:
             found.add(path)
             waiting += _used_by(path)
-    return hash_values([hash_file(path) for path in [script_of(step), *sorted(found)]])
+    return hash_values([_hash_once(path) for path in [script_of(step), *sorted(found)]])
 
 
 def script_of(step: str) -> Path:
@@ -48,4 +50,9 @@ def _used_by(path: Path) -> list[Path]:
     files = [_file_of(module) for module in modules]
     files += [*path.parent.glob("templates/**/*"), *path.parent.glob("assets/**/*")]
     # Listing the folder, unlike asking for the file, tells `Page` from `page` on every system.
-    return [file for file in files if file.is_file() and file in file.parent.iterdir()]
+    return [file for file in files if file.name in _files_in(file.parent)]
+
+
+@cache
+def _files_in(folder: Path) -> set[str]:
+    return {path.name for path in folder.glob("*") if path.is_file()}

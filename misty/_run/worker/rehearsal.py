@@ -8,6 +8,7 @@ import numpy as np
 from misty._cohort.counting.model import CountingModel, likeliest
 from misty._io.study.sheet import read_samples
 from misty._numerics.threads import limit_threads
+from misty._report.page import compile_templates
 from misty._run.in_process import run_steps
 from misty._run.worker.compiling import NotCompiled, compile_kernels, only_cached
 from misty._run.worker.runner import LIFELINE
@@ -26,6 +27,8 @@ def prepare(step: str, scratch: Path) -> None:
         _load_sample_kernels(scratch)
     elif step in ("count", "draw_parents"):
         _load_counting_kernel()
+    elif step == "cohort_report":
+        compile_templates()
 
 
 @cache

@@ -16,6 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
+from misty._base.memory import release_freed_memory
 from misty._run.worker.runner import LIFELINE, READY, receive, run_jobs
 
 # Few jobs can run beside the atlas, so the worker has a core to get ready for these.
@@ -63,6 +64,7 @@ class _Worker:
             prepare(step, self.folder)
         gc.freeze()  # A collection in a runner would copy every page that it visits.
         gc.enable()
+        release_freed_memory()
         self._hang_up()  # The runners lack what was just loaded. Each ends after its job.
 
     def pass_on(self, message: bytes, files: list[int]) -> None:

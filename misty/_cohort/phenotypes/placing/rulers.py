@@ -6,11 +6,13 @@ shares of the marker's range. Values that came already transformed keep their ow
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from misty._channels.transforms.curves import apply, invert
+from misty._numerics.threads import map_tasks
 from misty._numerics.valley import BINS, Density, smoothed, smoothed_counts
 from misty._records.record import Frozen
 from misty._records.transforms import Transform
@@ -92,23 +94,26 @@ def fit_rulers(
 
     The noise is in scale units, or None if the values do not tell where no signal lies.
     """
-    columns = [invert(x[np.isfinite(x)], t) for x, t in zip(X.T, transforms, strict=True)]
+    markers = range(X.shape[1])
+    columns = map_tasks(lambda m: invert(X[np.isfinite(X[:, m]), m], transforms[m]), markers)
     signals = [x for x, is_scatter in zip(columns, scatter, strict=True) if not is_scatter]
     pairs = zip(transforms, scatter, strict=True)
     untouched = all(transform.name == "none" or is_scatter for transform, is_scatter in pairs)
     if signals and untouched and not _are_raw(signals, mass):
         return [_ruler(x, t, None) for x, t in zip(columns, transforms, strict=True)], None
-    measured = [noise for noise in map(_noise, signals) if noise]
+    noises = map_tasks(_noise, columns)
+    measured = [noise for noise in compress(noises, ~scatter) if noise]
     usual = float(np.median(measured)) if measured and not mass else None
-    rulers = []
-    for values, transform, is_scatter in zip(columns, transforms, scatter, strict=True):
-        cofactor = _PLAIN_COFACTOR
+
+    def ruler(marker: int) -> Ruler:
+        values, cofactor = columns[marker], _PLAIN_COFACTOR
         if usual:
-            noise = np.clip(_noise(values) or usual, usual / _NOISE_FACTOR, usual * _NOISE_FACTOR)
+            noise = np.clip(noises[marker] or usual, usual / _NOISE_FACTOR, usual * _NOISE_FACTOR)
             cofactor = COFACTOR_IN_NOISES * float(noise)
-        linear = is_scatter and not _is_skewed(values)
-        rulers.append(_ruler(values, transform, None if linear else cofactor))
-    return rulers, _PLAIN_COFACTOR / COFACTOR_IN_NOISES if mass else usual
+        linear = scatter[marker] and not _is_skewed(values)
+        return _ruler(values, transforms[marker], None if linear else cofactor)
+
+    return map_tasks(ruler, markers), _PLAIN_COFACTOR / COFACTOR_IN_NOISES if mass else usual
 
 
 def _are_raw(columns: Sequence[np.ndarray], mass: bool) -> bool:
