@@ -1,5 +1,6 @@
 """Simulated cohorts on disk, and what a command costs with all of its processes."""
 
+import os
 import resource
 import subprocess
 import sys
@@ -54,6 +55,7 @@ def warm_up(work: Path) -> None:
 
 def cost(command: Sequence[str], env: Mapping[str, str] | None = None, watch: bool = False) -> Cost:
     """Run a command. Watching its memory takes some CPU, so that is on request."""
+    os.sync()  # What was written before must not hold this command up.
     cpu, start, peak = _cpu_of_children(), time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as said:
         process = subprocess.Popen(command, env=env, stdout=said, stderr=said)

@@ -22,7 +22,7 @@ from misty._records.tables import FcsExportSettings
 from misty._store.fits import needed_fit, pool_rows
 from misty._store.parquet import read_recipe, read_record, read_table
 
-_COLUMNS_AT_ONCE = 8  # Few enough that reading needs little memory beyond the result.
+_COLUMNS_AT_ONCE = 2  # Few enough that reading needs little memory beyond the result.
 
 
 def source_reader(events: Path) -> Reader:
