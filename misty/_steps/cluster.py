@@ -69,6 +69,8 @@ def cluster(
     rest = record.labels(clustered=False)
     others = read_matrix(values, rest, kept) if rest else np.empty((len(X), 0), np.float32)
     micro, micro_clusters = summarise(X, others, found.labels, seed=settings.seed)
+    table = cluster_table(X, names, mountain, found)
+    del X, others, values  # Writing takes memory too.
     columns = {
         "event": event_numbers(transformed, len(kept)),
         "excluded": read_table(transformed, ["excluded"])["excluded"],
@@ -80,7 +82,7 @@ def cluster(
     is_sure = np.count_nonzero(found.confidence == 1) > _MOSTLY * len(kept)
     write_parquet(labels, columns, record, mostly_alike=["confidence"] if is_sure else [])
     write_parquet(summary, micro_clusters, record)
-    write_result(clusters, cluster_table(X, names, mountain, found), record)
+    write_result(clusters, table, record)
 
 
 def _peaks_of(path: Path, points: np.ndarray, grid: HistogramGrid) -> Mountain:

@@ -35,7 +35,7 @@ _KEY = b"misty"
 _RECIPE = b"misty-recipe"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # Events are stored in slices, so that they can be read with little memory beyond the result.
-_ROW_GROUP = 131_072
+_ROW_GROUP = 65_536
 # So many stay in the cache while they are turned from columns into rows. At a power of two, all
 # columns would compete for one line of it.
 _ROWS_TURNED = 5_000

@@ -19,9 +19,9 @@ STEP_ENVIRONMENT = {
     "VECLIB_MAXIMUM_THREADS": "1",
     # Arrow's own allocator keeps freed memory, which NumPy then cannot use.
     "ARROW_DEFAULT_MEMORY_POOL": "system",
-    # For glibc: reuse the memory of arrays below 32 MB. Fresh pages cost a tenth of a step's time.
-    "MALLOC_MMAP_THRESHOLD_": "32000000",
-    "MALLOC_TRIM_THRESHOLD_": "64000000",
+    # For glibc: reuse the memory of small arrays, and give that of large ones back at once.
+    "MALLOC_MMAP_THRESHOLD_": "4000000",
+    "MALLOC_TRIM_THRESHOLD_": "32000000",
 }
 
 
