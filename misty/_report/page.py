@@ -23,9 +23,9 @@ def render(template: str, **context: Any) -> str:
     return _TEMPLATES.get_template(template).render(context)
 
 
-def compile_templates() -> None:
+def compile_cohort_templates() -> None:
     """Do now what the first rendering of each would do."""
-    for name in _TEMPLATES.list_templates():
+    for name in _TEMPLATES.list_templates(filter_func=lambda name: name.startswith("cohort/")):
         _TEMPLATES.get_template(name)
 
 

@@ -20,7 +20,7 @@ STEP_ENVIRONMENT = {
     # Arrow's own allocator keeps freed memory, which NumPy then cannot use.
     "ARROW_DEFAULT_MEMORY_POOL": "system",
     # For glibc: reuse the memory of small arrays, and give that of large ones back at once.
-    "MALLOC_MMAP_THRESHOLD_": "4000000",
+    "MALLOC_MMAP_THRESHOLD_": "8000000",
     "MALLOC_TRIM_THRESHOLD_": "32000000",
 }
 

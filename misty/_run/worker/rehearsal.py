@@ -8,7 +8,7 @@ import numpy as np
 from misty._cohort.counting.model import CountingModel, likeliest
 from misty._io.study.sheet import read_samples
 from misty._numerics.threads import limit_threads
-from misty._report.page import compile_templates
+from misty._report.page import compile_cohort_templates
 from misty._run.in_process import run_steps
 from misty._run.worker.compiling import NotCompiled, compile_kernels, only_cached
 from misty._run.worker.runner import LIFELINE
@@ -28,7 +28,7 @@ def prepare(step: str, scratch: Path) -> None:
     elif step in ("count", "draw_parents"):
         _load_counting_kernel()
     elif step == "cohort_report":
-        compile_templates()
+        compile_cohort_templates()
 
 
 @cache
