@@ -58,7 +58,7 @@ def export_gates(
     names = read_frame(populations, ["name"])["name"].tolist()
     # Exported FCS files mark the kept events, if there is a hierarchy.
     on_copies = "fcs" in settings.exports and bool(fitted.hierarchy.types or settings.has_gating)
-    counts = Counts(outdir)
+    counts = Counts(outdir, assigned.bundles)
     ranges = _find_ranges(outdir, counts, verdicts, len(names), kept_only=on_copies)
     tally = StrategyTally(names)
     samples, notes = [], []

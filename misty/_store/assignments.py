@@ -7,12 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 
 from misty._cohort.batches.warps import Warp
 from misty._cohort.counting.verdict import Verdict
 from misty._records.record import Frozen
-from misty._store.parquet import read_frame, read_record
+from misty._store.parquet import open_parquet, read_frame, read_record
 
 _COLUMNS = ["sample", "micro", "population", "events"]
 
@@ -68,16 +67,14 @@ class Assignments:
 
 def _rows_around(path: Path, samples: Sequence[str]) -> pd.DataFrame:
     """Return the row groups that can hold some samples. The rows are in the order of the names."""
-    with pq.ParquetFile(str(path), pre_buffer=False) as file:
+    file = open_parquet(path)
 
-        @cache
-        def first_name(group: int) -> str:
-            return file.read_row_group(group, ["sample"], use_threads=False)["sample"][0].as_py()
+    @cache
+    def first_name(group: int) -> str:
+        return file.read_row_group(group, ["sample"], use_threads=False)["sample"][0].as_py()
 
-        later = range(1, file.num_row_groups)
-        start = bisect_left(later, min(samples), key=first_name)
-        stop = bisect_right(later, max(samples), key=first_name) + 1
-        groups = range(file.num_row_groups)[start:stop]
-        return file.read_row_groups(groups, _COLUMNS, use_threads=False).to_pandas(
-            use_threads=False
-        )
+    later = range(1, file.num_row_groups)
+    start = bisect_left(later, min(samples), key=first_name)
+    stop = bisect_right(later, max(samples), key=first_name) + 1
+    groups = range(file.num_row_groups)[start:stop]
+    return file.read_row_groups(groups, _COLUMNS, use_threads=False).to_pandas(use_threads=False)
