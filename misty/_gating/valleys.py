@@ -13,7 +13,7 @@ import numpy as np
 
 from misty._channels.kinds import Channel
 from misty._channels.transforms.curves import apply, invert, knee
-from misty._numerics.draws import even_draw
+from misty._numerics.draws import thinned
 from misty._numerics.valley import valleys_among
 from misty._records.record import Frozen
 from misty._records.transforms import Transform
@@ -88,7 +88,7 @@ def profile_gate(
 ) -> GateProfile:
     """Describe the finite, compensated scale values of the events that reach a gate."""
     sign = 1 if keeps_low else -1
-    x = np.sort(sign * apply(values[even_draw(len(values), VALLEY_DRAW)], transform))
+    x = np.sort(sign * apply(thinned(values, VALLEY_DRAW), transform))
     found = [(valley.position, valley.errors) for valley in valleys_among(x)]
     parts = np.split(x, np.searchsorted(x, [position for position, _ in found]))
     valleys = []

@@ -11,6 +11,6 @@ def even_draw(events: int, most: int = DRAW_SIZE) -> np.ndarray:
     return np.arange(count) * events // max(count, 1)
 
 
-def thinned(rows: np.ndarray, most: int) -> np.ndarray:
-    """Return at most `most` of some rows, spread evenly."""
+def thinned(rows: np.ndarray, most: int = DRAW_SIZE) -> np.ndarray:
+    """Return at most `most` of some rows, spread evenly. If that is all, they are not copied."""
     return rows if len(rows) <= most else rows[even_draw(len(rows), most)]

@@ -23,7 +23,7 @@ from misty._channels.transforms.curves import apply_in_place, knee
 from misty._channels.transforms.scales import Scales, describe
 from misty._correction import compensation as spill
 from misty._gating.gates import passes, resolve_gates
-from misty._numerics.draws import even_draw
+from misty._numerics.draws import even_draw, thinned
 from misty._numerics.threads import map_tasks
 from misty._prepare import quality, symptoms
 from misty._prepare.corrections import NO_FITS, Corrected, Fits
@@ -136,7 +136,7 @@ class Preparation:
     def transform(self) -> None:
         stored, notes = self.selection.stored, self.notes
         kept = np.flatnonzero(self.events.kept)
-        rows = kept[even_draw(len(kept))]
+        rows = thinned(kept)
         draws = {channel: self.events[channel][rows] for channel in self.selection.clustered}
         symptoms.warn_of_values(draws, self.transforms, notes)
         table = self.instrument.kind == "table"

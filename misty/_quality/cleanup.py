@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from misty._numerics.draws import even_draw
+from misty._numerics.draws import thinned
 
 _COFACTOR = 5
 _BAND = 2.5  # Single cells lie within this many robust SD of the median, in every measure.
@@ -58,7 +58,7 @@ def find_fragments(dna: np.ndarray, candidates: np.ndarray) -> np.ndarray:
 
 def _drawn(values: np.ndarray, mask: np.ndarray) -> np.ndarray:
     rows = np.flatnonzero(mask & np.isfinite(values))
-    return values[rows[even_draw(len(rows))]]
+    return values[thinned(rows)]
 
 
 def _band(values: np.ndarray) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from misty._numerics.draws import even_draw
+from misty._numerics.draws import thinned
 from misty._quality.kernels import best_stretches, count_above
 
 # Chance reaches two tolls about once in e**18 blocks, and a file has up to e**14 in all its tests.
@@ -73,7 +73,7 @@ def follow_signal(values: np.ndarray, knee: float) -> Drift:
     population move beside a dim one.
     """
     block = _signal_block(len(values))
-    draw = np.sort(values[even_draw(len(values), 4000)])
+    draw = np.sort(thinned(values, 4000))
     levels = draw[(_SHARES * len(draw)).astype(int)]
     with np.errstate(over="ignore", invalid="ignore"):
         slack = _SLACK * (np.abs(levels) + knee)

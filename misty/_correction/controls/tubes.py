@@ -7,7 +7,7 @@ import numpy as np
 
 from misty._base.errors import InputError
 from misty._correction.recording import Recording, at_top
-from misty._numerics.draws import even_draw
+from misty._numerics.draws import thinned
 
 _MOST_EVENTS, _FEWEST_EVENTS = 200_000, 20
 # Debris lies below these quantiles of scatter, and clumps above.
@@ -37,7 +37,7 @@ def read_tube(name: str, recording: Recording, detectors: Sequence[str]) -> Tube
         if (found := [c for c in recording.channels if c.kind == kind and not c.spare])
     ]
     columns = map(recording.column, channels + scatter)
-    values = np.column_stack([x[even_draw(len(x), _MOST_EVENTS)] for x in columns])
+    values = np.column_stack([thinned(x, _MOST_EVENTS) for x in columns])
     values = values[np.isfinite(values).all(axis=1)].astype(np.float32)
     if len(values) < _FEWEST_EVENTS:
         raise InputError(f"the control {name} has only {len(values)} events. Record it again.")

@@ -10,7 +10,7 @@ from misty._base.hints import listed
 from misty._channels.kinds import Channel
 from misty._correction.mass.masses import by_mass, dna_channels, with_masses
 from misty._correction.recording import Recording
-from misty._numerics.draws import even_draw
+from misty._numerics.draws import thinned
 from misty._numerics.robust import robust_sd
 from misty._records.corrections import BeadFit, BeadGate
 
@@ -113,7 +113,7 @@ def _beads_in(metals: Sequence[Channel], columns: Columns, dna: np.ndarray | Non
     weakest = np.minimum.reduce(values)
     rows = np.flatnonzero((weakest > _LEAST_COUNTS) & np.isfinite(weakest))
     if dna is not None and len(others := dna[weakest <= _LEAST_COUNTS]):
-        cell = np.quantile(others[even_draw(len(others))], 0.75)
+        cell = np.quantile(thinned(others), 0.75)
         bare = ~(dna > max(_BARE * cell, _LEAST_COUNTS * 10))
     else:
         bare = np.ones(len(weakest), bool)
